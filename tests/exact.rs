@@ -39,7 +39,7 @@ fn built(text: &str, options: Options) -> Outcome {
 /// For each instruction that a routine runs, its cycles, and whether it crossed a page.
 fn cycles(built: &Outcome, name: &str) -> Vec<(u64, bool)> {
     let linked = &built.linked[0];
-    let placement = linked.symbols[built.objects.iter().position(|it| it.name == name).unwrap()].unwrap();
+    let placement = linked.symbols[built.compiled.objects.iter().position(|it| it.name == name).unwrap()].unwrap();
     let mut cycles = Vec::new();
     let mut runner = support::load(linked);
     let result = runner.trace(linked.entry, Cycles(100_000), |step| {

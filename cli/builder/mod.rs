@@ -222,12 +222,12 @@ impl Builder<'_> {
         };
         let mut program = Program { outcome: pipeline::run(&request), images: request.images };
         drop(progress);
-        self.explain(&program.outcome.recompiled);
-        program.outcome.savings.iter().for_each(|saving| shell.detail("Optimised", &words::saving(saving)));
+        self.explain(&program.outcome.compiled.recompiled);
+        program.outcome.compiled.savings.iter().for_each(|saving| shell.detail("Optimised", &words::saving(saving)));
         let record = self.conclude(&mut program);
         timings::mark("write");
         seen.extend_from_slice(&program.outcome.sources.seen);
-        let new_routines = program.outcome.cache.take();
+        let new_routines = program.outcome.compiled.cache.take();
         if previous.is_some() && plan.goal != Goal::Diagnostics && (record.is_ok() || new_routines.is_some()) {
             cache.store(record.as_ref().ok().map(|(record, _)| record), new_routines.as_ref().unwrap_or(&routines));
         }
@@ -244,7 +244,7 @@ impl Builder<'_> {
         self.project.check_budgets(self.plan.profile, options, outcome)?;
 
         let (mut images, mut reports) = (Vec::new(), Vec::new());
-        if outcome.objects.iter().all(|object| object.name != "main") {
+        if outcome.compiled.objects.iter().all(|object| object.name != "main") {
             self.shell.status("Checked", &format!("`{}` as a library, since it has no `main`", self.project.name));
         } else if self.plan.goal != Goal::Diagnostics {
             for (format, linked) in self.plan.formats.iter().zip(&outcome.linked) {

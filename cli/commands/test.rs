@@ -82,10 +82,10 @@ pub fn check(options: &build::Options, shell: &Shell) -> Result<()> {
 /// Compiles a project with its tests, and runs those chosen. It writes no file, and fails if a test does.
 pub fn run_tests(project: &Project, plan: &Plan, choice: &Choice, start: Instant, shell: &Shell) -> Result<()> {
     let Program { outcome, images } = &builder::compile_tests(project, plan, start, shell)?;
-    let name = |test: &SymbolId| outcome.objects[test.index()].name.as_str();
+    let name = |test: &SymbolId| outcome.compiled.objects[test.index()].name.as_str();
     let libraries = outcome.sources.libraries();
-    let is_own = |test: &SymbolId| !libraries.contains(&outcome.objects[test.index()].span.file);
-    let own: Vec<_> = outcome.tests.iter().copied().filter(is_own).collect();
+    let is_own = |test: &SymbolId| !libraries.contains(&outcome.compiled.objects[test.index()].span.file);
+    let own: Vec<_> = outcome.compiled.tests.iter().copied().filter(is_own).collect();
     let mut tests: Vec<_> = own.iter().filter(|test| choice.takes(name(test))).collect();
     tests.sort_by_key(|test| name(test));
     if choice.list {

@@ -130,7 +130,7 @@ impl Sheet {
             Sheet::Listing => asm::listing(build),
             Sheet::Map => map::map(build),
             Sheet::Graph => dot::graph(build),
-            Sheet::Mil => format!("-- MIL {SIGNATURE}\n{}", outcome.mil.as_deref().unwrap_or_default()),
+            Sheet::Mil => format!("-- MIL {SIGNATURE}\n{}", outcome.compiled.mil.as_deref().unwrap_or_default()),
             Sheet::Vice => labels::vice(build),
             Sheet::Stella => labels::stella(build),
             Sheet::AppleWin => labels::applewin(build),
@@ -154,7 +154,7 @@ impl<'a> Build<'a> {
         Build {
             options,
             libraries: outcome.sources.libraries(),
-            objects: &outcome.objects,
+            objects: &outcome.compiled.objects,
             linked,
             file_names: short_names(&files),
             files,

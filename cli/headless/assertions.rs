@@ -21,8 +21,8 @@ impl<'a> Witness<'a> {
         let holds =
             |span: Span, place: Place| span.file == place.file && (span.start..span.end).contains(&place.offset);
         let sources = image.linked.lines.iter().filter_map(|line| Some((line.address, line.source?)));
-        let in_tests = sources.filter(|(_, (routine, _))| image.outcome.tests.binary_search(routine).is_ok());
-        let assertion = |place| image.outcome.assertions.iter().find(|it| holds(it.span, place));
+        let in_tests = sources.filter(|(_, (routine, _))| image.outcome.compiled.tests.binary_search(routine).is_ok());
+        let assertion = |place| image.outcome.compiled.assertions.iter().find(|it| holds(it.span, place));
         let parts = in_tests.map(|(address, (_, place))| (address, assertion(place))).collect();
         Witness { image, parts, current: None }
     }

@@ -75,14 +75,16 @@ impl Image<'_> {
     }
 
     fn externals(&self) -> impl Iterator<Item = (&Object, u16)> {
-        self.outcome.objects.iter().zip(&self.linked.symbols).filter_map(|(object, placement)| match object.body {
-            Body::External(address) if placement.is_some() => Some((object, address)),
-            _ => None,
+        self.outcome.compiled.objects.iter().zip(&self.linked.symbols).filter_map(|(object, placement)| {
+            match object.body {
+                Body::External(address) if placement.is_some() => Some((object, address)),
+                _ => None,
+            }
         })
     }
 
     fn object(&self, symbol: SymbolId) -> &Object {
-        &self.outcome.objects[symbol.index()]
+        &self.outcome.compiled.objects[symbol.index()]
     }
 
     fn address(&self, symbol: SymbolId) -> Option<u16> {

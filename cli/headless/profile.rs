@@ -28,7 +28,7 @@ struct Row {
 
 impl Profile {
     pub fn new(image: &Image) -> Profile {
-        let objects = &image.outcome.objects;
+        let objects = &image.outcome.compiled.objects;
         let other = objects.len() as u32;
         let mut owners = vec![(other, false); 0x1_0000];
         for (line, (routine, _)) in image.linked.lines.iter().filter_map(|line| Some((line, line.source?))) {
@@ -59,7 +59,7 @@ impl Profile {
 
     pub fn table(&self, image: &Image) -> String {
         let total: u64 = self.rows.iter().map(|row| row.cycles).sum();
-        let names = image.outcome.objects.iter().map(|object| object.name.as_str()).chain([OTHER]);
+        let names = image.outcome.compiled.objects.iter().map(|object| object.name.as_str()).chain([OTHER]);
         let mut rows: Vec<_> = names.zip(&self.rows).filter(|(_, row)| row.cycles > 0).collect();
         rows.sort_by_key(|(_, row)| Reverse(row.cycles));
         let mut table = format!("{:>12} {:>6} {:>10} {:>12}  routine\n", "cycles", "share", "calls", "per call");

@@ -7,9 +7,9 @@ mod threads;
 use std::ops::RangeInclusive;
 
 use camino::Utf8PathBuf;
-use sixty_compiler::{Assertion, Previous, Reason, Saving, Stage, Summary};
+use sixty_compiler::{Output, Previous, Saving, Stage};
 use sixty_linker::{Linked, Machine};
-use sixty_object::{Diagnostic, Label, Level, Object, SymbolId};
+use sixty_object::{Diagnostic, Label, Level};
 
 use crate::terminal::render;
 use crate::timings;
@@ -42,11 +42,11 @@ pub struct Request<'a> {
     pub level: Level,
     /// Whether to go on to the images. Otherwise the routines are compiled, but not optimised together.
     pub links: bool,
-    /// Whether to fill [`Outcome::savings`].
+    /// Whether to fill [`Output::savings`].
     pub explain: bool,
-    /// Whether to fill [`Outcome::summaries`].
+    /// Whether to fill [`Output::summaries`].
     pub summarise: bool,
-    /// Whether to fill [`Outcome::mil`].
+    /// Whether to fill [`Output::mil`].
     pub write_mil: bool,
     /// Whether to compile `test` routines. Nothing is then linked, since each test is a program of its own.
     pub tests: bool,
@@ -54,7 +54,7 @@ pub struct Request<'a> {
     pub images: Vec<sixty_linker::Options>,
     /// Files that the manifest puts in those images, for [`Sources::assets`].
     pub assets: Vec<Utf8PathBuf>,
-    /// What an earlier run left in [`Outcome::cache`]. Without it, no cache is made.
+    /// What an earlier run left in [`Output::cache`]. Without it, no cache is made.
     pub previous: Option<Previous<'a>>,
     /// Called after each routine, with its name and the number of routines.
     pub progress: &'a (dyn Fn(&str, usize) + Sync),
@@ -93,18 +93,11 @@ impl Request<'_> {
 #[derive(Default)]
 pub struct Outcome {
     pub sources: Sources,
+    /// From every stage.
     pub diagnostics: Vec<Diagnostic>,
-    pub objects: Vec<Object>,
-    pub summaries: Vec<Summary>,
-    pub savings: Vec<Saving>,
-    pub mil: Option<String>,
-    pub tests: Vec<SymbolId>,
-    pub assertions: Vec<Assertion>,
+    pub compiled: Output,
     /// One for each image requested, or none at all for a library or if there was an error.
     pub linked: Vec<Linked>,
-    /// The compiled routines, unless they are those of [`Request::previous`].
-    pub cache: Option<Vec<u8>>,
-    pub recompiled: Vec<(String, Reason)>,
 }
 
 impl Outcome {
@@ -128,7 +121,7 @@ pub fn run(request: &Request) -> Outcome {
         compile(request, &mut outcome);
     }
     // Even a check wants a `main`, and the linker has the words for that.
-    let has_main = outcome.objects.iter().any(|object| object.name == "main");
+    let has_main = outcome.compiled.objects.iter().any(|object| object.name == "main");
     let links = if has_main { request.links } else { !request.may_be_library };
     if links && !outcome.failed() && !request.tests && matches!(request.stop_after, Stage::Compile) {
         link(request, &mut outcome);
@@ -157,38 +150,34 @@ fn compile(request: &Request, outcome: &mut Outcome) {
         write_mil: request.write_mil,
         progress: request.progress,
     };
-    let output = sixty_compiler::compile(&outcome.sources.in_order(), &options);
+    let (compiled, diagnostics) = sixty_compiler::compile(&outcome.sources.in_order(), &options);
     // As in Cargo, there are no warnings about code that the user cannot mend.
     let is_fetched =
         |label: &Label| outcome.sources.owner(label.span.file).is_some_and(|it| !request.dependencies[it].is_local);
     let matters = |it: &Diagnostic| it.is_error() || it.labels.is_empty() || !it.labels.iter().all(is_fetched);
-    outcome.diagnostics.extend(output.diagnostics.into_iter().filter(matters));
-    outcome.objects = output.objects;
-    outcome.summaries = output.summaries;
-    outcome.savings = output.savings;
-    outcome.mil = output.mil;
+    outcome.diagnostics.extend(diagnostics.into_iter().filter(matters));
+    outcome.compiled = compiled;
     if let Some(image) =
         request.images.first().filter(|_| request.explain && request.links && request.level.optimises())
     {
-        let at = |level| sixty_linker::survey(&outcome.objects, &sixty_linker::Options { level, ..image.clone() });
+        let at =
+            |level| sixty_linker::survey(&outcome.compiled.objects, &sixty_linker::Options { level, ..image.clone() });
         let (without, with) = (at(Level::Link), at(request.level));
         let moved =
             with.in_zero_page.iter().zip(&without.in_zero_page).filter(|(with, without)| with != without).count();
-        outcome.savings.push(Saving {
+        outcome.compiled.savings.push(Saving {
             pass: "zero page",
             rewrites: moved,
             bytes: without.bytes as isize - with.bytes as isize,
         });
     }
-    (outcome.tests, outcome.assertions) = (output.tests, output.assertions);
-    (outcome.cache, outcome.recompiled) = (output.cache, output.recompiled);
 }
 
 fn link(request: &Request, outcome: &mut Outcome) {
     let first = outcome.diagnostics.len();
     for image in &request.images {
         let image = sixty_linker::Options { libraries: outcome.sources.libraries(), ..image.clone() };
-        let mut found = match sixty_linker::link(&outcome.objects, &image) {
+        let mut found = match sixty_linker::link(&outcome.compiled.objects, &image) {
             Ok(linked) => {
                 let warnings = linked.warnings.clone();
                 outcome.linked.push(linked);
@@ -208,5 +197,5 @@ fn link(request: &Request, outcome: &mut Outcome) {
 /// Links what has been compiled, for the built-in CPU to run and to explain.
 pub fn link_with_lines(outcome: &Outcome, image: &sixty_linker::Options) -> Result<Linked, Vec<Diagnostic>> {
     let image = sixty_linker::Options { libraries: outcome.sources.libraries(), lines: true, ..image.clone() };
-    sixty_linker::link(&outcome.objects, &image)
+    sixty_linker::link(&outcome.compiled.objects, &image)
 }

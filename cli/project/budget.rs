@@ -18,7 +18,9 @@ impl Project {
     pub fn check_budgets(&self, profile: Profile, images: &[Options], outcome: &Outcome) -> Result<()> {
         let broken = |limit: Limit| {
             let mut built = images.iter().zip(&outcome.linked);
-            built.find_map(|(image, linked)| self.excess(limit, image.format.extension(), linked, &outcome.objects))
+            built.find_map(|(image, linked)| {
+                self.excess(limit, image.format.extension(), linked, &outcome.compiled.objects)
+            })
         };
         let errors: Vec<_> = self.manifest.budget(profile).filter_map(broken).collect();
         if errors.is_empty() { Ok(()) } else { Err(self.document.failure(errors)) }

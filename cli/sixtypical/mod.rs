@@ -136,7 +136,7 @@ fn search(include_paths: &[String]) -> Vec<Search> {
 }
 
 fn dump(arguments: &Arguments, outcome: &Outcome, shell: &Shell) -> Result<()> {
-    let summaries = &outcome.summaries;
+    let summaries = &outcome.compiled.summaries;
     let print = |json: String| terminal::print(&json);
     if arguments.dump_exit_contexts {
         print(dumps::exit_contexts(summaries))?;
@@ -160,7 +160,9 @@ fn describe(outcome: &Outcome, shell: &Shell) {
     for path in outcome.sources.paths() {
         shell.status("Read", path.as_str());
     }
-    for (object, placement) in outcome.linked.iter().flat_map(|linked| outcome.objects.iter().zip(&linked.symbols)) {
+    for (object, placement) in
+        outcome.linked.iter().flat_map(|linked| outcome.compiled.objects.iter().zip(&linked.symbols))
+    {
         match placement {
             Some(placement) => {
                 let (address, size) = (placement.location.address, counted(placement.size as usize, "byte"));

@@ -78,7 +78,6 @@ pub struct Options<'a> {
 
 #[derive(Debug, Default)]
 pub struct Output {
-    pub diagnostics: Vec<Diagnostic>,
     /// One for each declaration, in order. There are none if there is an error.
     pub objects: Vec<Object>,
     pub summaries: Vec<Summary>,
@@ -95,19 +94,19 @@ pub struct Output {
 }
 
 /// Compiles modules, which come in the order that level 0 lays them out: a file's includes before the file.
-pub fn compile(modules: &[&Module], options: &Options) -> Output {
-    let mut output = Output::default();
-    let program = resolve::resolve(modules, options.assets, &mut output.diagnostics);
+pub fn compile(modules: &[&Module], options: &Options) -> (Output, Vec<Diagnostic>) {
+    let (mut output, mut diagnostics) = (Output::default(), Vec::new());
+    let program = resolve::resolve(modules, options.assets, &mut diagnostics);
     (options.phase)("resolve names");
     let mut units = compile_routines(&program, options, &mut output);
-    output.diagnostics.extend(units.iter_mut().flat_map(|unit| unit.diagnostics.drain(..)));
+    diagnostics.extend(units.iter_mut().flat_map(|unit| unit.diagnostics.drain(..)));
     let effects: Vec<_> = units.iter().map(|unit| (unit.id, &unit.effects, &unit.callees[..])).collect();
-    output.diagnostics.extend(reliance::warnings(&program, &effects));
-    program.names.even_out_help(&mut output.diagnostics);
+    diagnostics.extend(reliance::warnings(&program, &effects));
+    program.names.even_out_help(&mut diagnostics);
     let position = |diagnostic: &Diagnostic| diagnostic.labels.first().map(|label| label.span.place());
-    output.diagnostics.sort_by_key(position);
-    if output.diagnostics.iter().any(Diagnostic::is_error) {
-        return output;
+    diagnostics.sort_by_key(position);
+    if diagnostics.iter().any(Diagnostic::is_error) {
+        return (output, diagnostics);
     }
     if options.summarise {
         output.summaries = summary::summarise(&program, &mut units);
@@ -118,9 +117,9 @@ pub fn compile(modules: &[&Module], options: &Options) -> Output {
         output.assertions = units.iter_mut().flat_map(|unit| unit.assertions.drain(..)).collect();
         output.objects = objects::gather(&program, &mut units);
         (options.phase)("gather objects");
-        finish(&program, &mut units, &mut output, options);
+        finish(&program, &mut units, &mut output, &mut diagnostics, options);
     }
-    output
+    (output, diagnostics)
 }
 
 /// Takes each routine from the cache, or else compiles it.
@@ -158,8 +157,14 @@ fn compile_routines(program: &Program, options: &Options, output: &mut Output) -
 }
 
 /// The steps that need the whole program's code. Most builds at levels 0 and 1 have none to take.
-fn finish(program: &Program, units: &mut [Unit], output: &mut Output, options: &Options) {
-    let Output { objects, diagnostics, tests, .. } = output;
+fn finish(
+    program: &Program,
+    units: &mut [Unit],
+    output: &mut Output,
+    diagnostics: &mut Vec<Diagnostic>,
+    options: &Options,
+) {
+    let Output { objects, tests, .. } = output;
     let has_interrupts = objects.iter().filter_map(reach::routine).any(|routine| routine.interrupt);
     let looks_at_all = options.level.optimises() || options.annotate || options.write_mil;
     let is_needed = has_interrupts || looks_at_all || units.iter().any(|unit| unit.scratch.is_some());

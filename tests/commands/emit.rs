@@ -107,7 +107,7 @@ fn a_label_has_its_own_block_s_note_when_blocks_are_reordered() {
         define keep routine trashes x, z, n { ld x, 3 }";
     let options = Options { lines: true, ..Options::new(Format::Prg, Level::Link) };
     let mut built = build(&Request::of_text("game.60p", text, options.clone()));
-    let Body::Routine(main) = &mut built.objects[0].body else { panic!("`main` is the first object") };
+    let Body::Routine(main) = &mut built.compiled.objects[0].body else { panic!("`main` is the first object") };
     let note = |block| main.instructions_of(block).first().map_or("nothing", |it| it.mnemonic.name()).to_owned();
     main.notes = main.blocks.iter().map(note).collect();
     let listing = squeezed(&Report::Asm.render(&built, &options));

@@ -8,7 +8,7 @@ use crate::{built, says};
 fn deepest(text: &str, format: Format) -> (StackDepth, String) {
     let built = built(text, Options::new(format, Level::Link));
     let stack = &built.linked[0].stack;
-    let names: Vec<_> = stack.path.iter().map(|symbol| built.objects[symbol.index()].name.as_str()).collect();
+    let names: Vec<_> = stack.path.iter().map(|symbol| built.compiled.objects[symbol.index()].name.as_str()).collect();
     (stack.depth, names.join(" "))
 }
 

@@ -59,7 +59,7 @@ fn test_build(path: &Utf8Path, case: &Case, options: Options, is_first: bool) ->
         return same("images", &0, &built.linked.len());
     }
     if let Some(most) = case.most_bytes(level) {
-        let placed = built.objects.iter().zip(&built.linked[0].symbols);
+        let placed = built.compiled.objects.iter().zip(&built.linked[0].symbols);
         let routines = placed.filter(|(object, _)| matches!(object.body, Body::Routine(_)));
         let bytes: u32 = routines.filter_map(|(_, placement)| Some(placement.as_ref()?.size)).sum();
         if bytes > most {

@@ -20,7 +20,8 @@ pub fn builds(format: Format) -> Vec<(String, Options)> {
 
 /// Where a global is in the first image, unless it was dropped because no linked code names it.
 pub fn address(built: &Outcome, name: &str) -> Option<u16> {
-    let symbol = built.objects.iter().position(|object| object.name == name).expect("every global is an object");
+    let symbol =
+        built.compiled.objects.iter().position(|object| object.name == name).expect("every global is an object");
     Some(built.linked[0].symbols[symbol]?.location.address)
 }
 
