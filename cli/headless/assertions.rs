@@ -55,13 +55,14 @@ impl Image<'_> {
         let condition = condition.trim_start_matches("assert").trim_start();
         let mut diagnostic = error(format!("assertion failed: `{condition}`")).label(assertion.span, "");
         for pair in &assertion.comparisons {
-            let values = pair.each_ref().map(|probe| self.value(probe, system, registers));
+            let value = |source| self.value(source, system, registers);
+            let values = pair.each_ref().map(|it| Some(value(it.source)? & it.mask.map_or(Some(u16::MAX), value)?));
             let is_wide = |probe: &Probe| matches!(probe.source, Source::Memory { high: Some(_), .. });
             let digits = if pair.iter().any(is_wide) || values.iter().any(|it| *it > Some(0xFF)) { 4 } else { 2 };
             let [left, right] = [0, 1].map(|side| {
                 let (name, value) = (text(pair[side].span), values[side]);
                 let shown = value.map_or("not kept in memory".to_owned(), |it| format!("{it} (${it:0digits$X})"));
-                if name.parse::<u16>().is_ok() { shown } else { format!("`{name}` is {shown}") }
+                if name.is_empty() || name.parse::<u16>().is_ok() { shown } else { format!("`{name}` is {shown}") }
             });
             diagnostic = diagnostic.note(format!(" left: {left}\nright: {right}"));
         }
@@ -73,7 +74,7 @@ impl Image<'_> {
         diagnostic
     }
 
-    fn value(&self, probe: &Probe, system: &System, registers: Registers) -> Option<u16> {
+    fn value(&self, source: Source, system: &System, registers: Registers) -> Option<u16> {
         let index = |index| u16::from(if index == Index::X { registers.x } else { registers.y });
         // A constant that the optimiser has folded into the code has no address.
         let byte = |symbol, offset: u16| match (self.address(symbol), &self.object(symbol).body) {
@@ -81,7 +82,7 @@ impl Image<'_> {
             (None, Body::Datum(datum)) => datum.initial.as_ref()?.bytes.get(usize::from(offset)).copied(),
             (None, _) => None,
         };
-        Some(match probe.source {
+        Some(match source {
             Source::Constant(value) => value,
             Source::A => registers.a.into(),
             Source::Index(register) => index(register),

@@ -22,6 +22,8 @@ pub struct Assertion {
 pub struct Probe {
     pub span: Span,
     pub source: Source,
+    /// What `&` keeps of it.
+    pub mask: Option<Source>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -55,7 +57,7 @@ pub fn gather(routine: Routine) -> Vec<Assertion> {
             What::Entry { table, offset, index } => memory(table, offset, index),
             What::Indirect { pointer, .. } => Source::Indirect(pointer),
         };
-        Probe { span: operand.span, source }
+        Probe { span: operand.span, source, mask: None }
     };
     let mut assertions = Vec::new();
     routine.body.block.walk(&mut |statement| {
@@ -63,7 +65,11 @@ pub fn gather(routine: Routine) -> Vec<Assertion> {
         let mut comparisons = Vec::new();
         condition.walk(&mut |it| {
             if let Test::Compare(comparison) = &it.test {
-                comparisons.push([&comparison.left, &comparison.right].map(probe));
+                let [mut left, right] = [&comparison.left, &comparison.right].map(probe);
+                if let Some(mask) = &comparison.mask {
+                    (left.span, left.mask) = (left.span.to(mask.span), Some(probe(mask).source));
+                }
+                comparisons.push([left, right]);
             }
         });
         assertions.push(Assertion { span: statement.span, comparisons });

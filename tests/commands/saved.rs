@@ -98,7 +98,7 @@ fn a_habit_gets_its_cause_and_its_mend() {
         ("sta cells,X", "write `st a, cells + x`"),
         ("lda (ptr),y", "write `ld a, [ptr] + y`"),
         ("lda $D020", "write `ld a, NAME`, and declare `NAME` with `@ $D020`"),
-        ("asl", "write `st off, c` and then `shl a`"),
+        ("asl", "write `asl a`"),
         ("inx", "write `inc x`"),
         ("bne again", "`repeat { … } until z`"),
         ("again:", "there are no labels"),

@@ -318,6 +318,12 @@ impl<'a> Machine<'a> {
                 self.spoil(Names::of(&[C, Z, N]) | if left.is_register() { NONE } else { A.into() });
                 Ok(holds)
             }
+            &Condition::Masked(left, mask, compared) => {
+                let (relation, right) = compared.unwrap_or((Relation::Unequal, Operand::Byte(0)));
+                let holds = relation.holds(self.value(left)? & self.value(mask)?, self.value(right)?);
+                self.spoil(Names::of(&[A, C, Z, N]));
+                Ok(holds)
+            }
             Condition::Not(inner) => Ok(!self.holds(inner)?),
             Condition::And(left, right) => Ok(self.holds(left)? && self.holds(right)?),
             Condition::Or(left, right) => Ok(self.holds(left)? || self.holds(right)?),
@@ -464,10 +470,34 @@ impl<'a> Machine<'a> {
         Ok(unsigned as u8)
     }
 
+    /// Shifts a byte or a word by one place, starting from the end where the zero comes in.
+    fn shift(&mut self, is_left: bool, operand: Operand) -> Result<(), Invalid> {
+        let (mut parts, mut carry) = (self.parts(operand)?, 0);
+        if !is_left {
+            parts.reverse();
+        }
+        for &part in &parts {
+            let value = self.read(part)?;
+            let result = if is_left { value << 1 | carry } else { value >> 1 | carry << 7 };
+            carry = if is_left { value >> 7 } else { value & 1 };
+            self.write(part, result);
+            self.describe(result);
+        }
+        self.set(C, carry);
+        if parts.len() > 1 {
+            self.spoil(Names::of(&[Z, N]));
+        }
+        Ok(())
+    }
+
     fn unary(&mut self, operation: Unary, operand: Operand) -> Result<(), Invalid> {
+        if let Unary::Asl(places) | Unary::Lsr(places) = operation {
+            return (0..places).try_for_each(|_| self.shift(matches!(operation, Unary::Asl(_)), operand));
+        }
         let part = self.parts(operand)?[0];
         let value = self.read(part)?;
         let (result, carry) = match operation {
+            Unary::Asl(_) | Unary::Lsr(_) => unreachable!("they are shifts"),
             Unary::Inc => (value.wrapping_add(1), None),
             Unary::Dec => (value.wrapping_sub(1), None),
             Unary::Shl => (value << 1 | self.get(C)?, Some(value >> 7)),

@@ -126,6 +126,13 @@ impl Printer<'_> {
                 let word = format!("{operation:?}").to_lowercase();
                 self.line(&format!("{word} {}", list(operands.into_iter().map(|operand| self.operand(operand)))));
             }
+            &Statement::Unary(Unary::Asl(1), operand) => self.line(&format!("asl {}", self.operand(operand))),
+            &Statement::Unary(Unary::Asl(places), operand) => {
+                self.line(&format!("asl {}, {places}", self.operand(operand)))
+            }
+            &Statement::Unary(Unary::Lsr(places), operand) => {
+                self.line(&format!("lsr {}, {places}", self.operand(operand)))
+            }
             &Statement::Unary(operation, operand) => {
                 self.line(&format!("{} {}", format!("{operation:?}").to_lowercase(), self.operand(operand)));
             }
@@ -182,6 +189,13 @@ impl Printer<'_> {
             Condition::Flag(flag) => self.name(*flag),
             &Condition::Compare(left, relation, right) => {
                 format!("{} {relation} {}", self.operand(left), self.operand(right))
+            }
+            &Condition::Masked(left, mask, compared) => {
+                let masked = format!("{} & {}", self.operand(left), self.operand(mask));
+                match compared {
+                    None => masked,
+                    Some((relation, right)) => format!("{masked} {relation} {}", self.operand(right)),
+                }
             }
             Condition::Not(inner) => format!("not {}", part(inner, 2)),
             Condition::And(left, right) => format!("{} and {}", part(left, 1), part(right, 2)),

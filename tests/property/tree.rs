@@ -281,6 +281,8 @@ pub enum Jump {
 pub enum Condition {
     Flag(Name),
     Compare(Operand, Relation, Operand),
+    /// `left & mask`, and what it is compared with, if not 0.
+    Masked(Operand, Operand, Option<(Relation, Operand)>),
     Not(Box<Condition>),
     And(Box<Condition>, Box<Condition>),
     Or(Box<Condition>, Box<Condition>),
@@ -319,6 +321,9 @@ pub enum Unary {
     Dec,
     Shl,
     Shr,
+    /// With the number of places.
+    Asl(u8),
+    Lsr(u8),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -24,8 +24,17 @@ pub enum Test {
 #[derive(Debug)]
 pub struct Comparison {
     pub left: Operand,
+    /// What `&` keeps of the left side.
+    pub mask: Option<Operand>,
     pub relation: Relation,
+    /// A mask with no relation stands for `!= 0`. That 0 has an empty span.
     pub right: Operand,
+}
+
+impl Comparison {
+    pub fn is_bare_mask(&self) -> bool {
+        self.right.span.range().is_empty()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,10 +6,12 @@
 use sixty_object::{Condition as FlagState, Span};
 
 use super::Parser;
-use super::tree::{Comparison, Condition, Relation, Test};
+use super::tree::{Comparison, Condition, Operand, Relation, Test, What};
 use crate::register::Register;
 use crate::resolve::constants::{Failure, failure};
+use crate::resolve::program::Constant;
 use crate::syntax::cursor::{Cursor, syntax_error};
+use crate::syntax::expression::at_literal;
 use crate::syntax::lexer::Kind;
 
 impl Parser<'_> {
@@ -44,7 +46,7 @@ impl Parser<'_> {
         Ok(Condition { span: self.cursor.since(parts[0].span), test: join(parts) })
     }
 
-    /// `Term ::= "not" Term | "(" Cond ")" | Flag | Operand Relation Operand.`
+    /// `Term ::= "not" Term | "(" Cond ")" | Flag | Operand Relation Operand | Masked [Relation Operand].`
     fn term(&mut self) -> Result<Condition, Failure> {
         let (first, next) = (self.cursor.span(), self.cursor.ahead());
         let is_operand = Relation::named(next.word()).is_some() || next.at(b'+');
@@ -63,7 +65,15 @@ impl Parser<'_> {
                     inner => Test::Not(Box::new(inner)),
                 }
             }
-            _ if self.at_parenthesised_condition() => return self.parenthesised_condition(),
+            _ if self.at_parenthesised_condition() => match self.parenthesised_condition()? {
+                // As C has it: `(stick & 3) == 3`.
+                Condition { test: Test::Compare(it), .. }
+                    if it.is_bare_mask() && Relation::named(self.cursor.word()).is_some() =>
+                {
+                    Test::Compare(Box::new(self.related(it.left, it.mask, first)?))
+                }
+                inner => return Ok(inner),
+            },
             _ => Test::Compare(Box::new(self.comparison(first)?)),
         };
         Ok(Condition { span: self.cursor.since(first), test })
@@ -79,19 +89,20 @@ impl Parser<'_> {
         Ok(inner)
     }
 
-    /// Parentheses hold a condition if there is a comparison or a flag anywhere inside them.
+    /// Parentheses hold a condition if there is a comparison or a flag anywhere inside them, or a `&` and a location.
     pub(super) fn at_parenthesised_condition(&self) -> bool {
         if !self.cursor.at(b'(') {
             return false;
         }
         let (mut cursor, mut depth) = (self.cursor.ahead(), 1_u32);
+        let (mut has_mask, mut has_location) = (false, false);
         while depth > 0 && !matches!(cursor.kind(), Kind::End | Kind::Mark(b'{' | b'}')) {
             let word = cursor.word();
-            let is_flag = Register::named(word).and_then(Register::flag).is_some();
-            if Relation::named(word).is_some()
-                || word == "="
-                || is_flag && self.program.names.get(word).constant.is_none()
-            {
+            let is_location = cursor.kind() == Kind::Name && self.is_location(word);
+            let is_flag = is_location && Register::named(word).and_then(Register::flag).is_some();
+            (has_mask, has_location) =
+                (has_mask || cursor.at(b'&'), has_location || is_location && !at_literal(&cursor));
+            if Relation::named(word).is_some() || word == "=" || is_flag || has_mask && has_location {
                 return true;
             }
             depth = depth + u32::from(cursor.at(b'(')) - u32::from(cursor.at(b')'));
@@ -100,11 +111,40 @@ impl Parser<'_> {
         false
     }
 
+    fn is_location(&self, name: &str) -> bool {
+        let meanings = self.program.names.get(name);
+        let is_local = || self.definition.locals().any(|local| self.program.name(local) == name);
+        meanings.constant.is_none() && (meanings.symbol.is_some() || Register::named(name).is_some() || is_local())
+    }
+
+    /// `ld a, (stick & 3)` looks as if it gave the bits, and would give 1 or 0.
+    pub(super) fn must_not_be_bare_mask(&self, condition: &Condition, to: &Operand) -> Result<(), Failure> {
+        let Test::Compare(it) = &condition.test else { return Ok(()) };
+        let Some(mask) = it.mask.filter(|_| it.is_bare_mask()) else { return Ok(()) };
+        let [to, left, mask] = [to.span, it.left.span, mask.span].map(|span| self.cursor.text_of(span));
+        let error = syntax_error(condition.span, "this `&` is worked out as the program runs", "not a constant")
+            .help(format!("for the bits, write `ld {to}, {left}` and then `and {to}, {mask}`"))
+            .help(format!("for 1 or 0, write `({left} & {mask} != 0)`"));
+        Err(failure(error))
+    }
+
+    /// `Masked ::= Operand "&" Operand | "(" Masked ")".`
     fn comparison(&mut self, first: Span) -> Result<Comparison, Failure> {
         if self.cursor.at(b'{') {
             return Err(Some(self.cursor.expected("a condition")));
         }
         let left = self.operand()?;
+        let is_masked = !self.cursor.rest().starts_with("&&") && self.cursor.eat(b'&');
+        let mask = is_masked.then(|| self.operand()).transpose()?;
+        if mask.is_some() && Relation::named(self.cursor.word()).is_none() && !self.cursor.at(b'=') {
+            let right = Operand { span: self.cursor.behind(""), what: What::Constant(Constant::Byte(0)) };
+            return Ok(Comparison { left, mask, relation: Relation::NotEqual, right });
+        }
+        self.related(left, mask, first)
+    }
+
+    /// What follows the left side of a comparison.
+    fn related(&mut self, left: Operand, mask: Option<Operand>, first: Span) -> Result<Comparison, Failure> {
         let Some(relation) = Relation::named(self.cursor.word()) else {
             let name = self.cursor.text_of(left.span);
             let error = match self.cursor.word() {
@@ -115,7 +155,7 @@ impl Parser<'_> {
             return Err(failure(error));
         };
         self.cursor.advance();
-        Ok(Comparison { left, relation, right: self.operand()? })
+        Ok(Comparison { left, mask, relation, right: self.operand()? })
     }
 }
 

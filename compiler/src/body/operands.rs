@@ -38,7 +38,7 @@ impl Parser<'_> {
         Ok(Operand { span, what })
     }
 
-    fn at_hidden_register(&self) -> bool {
+    pub(super) fn at_hidden_register(&self) -> bool {
         let names = &self.program.names;
         names.hides_register && names.get(self.cursor.word()).constant.is_some()
     }

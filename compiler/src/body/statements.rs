@@ -11,9 +11,10 @@ use crate::syntax::habits;
 use crate::syntax::lexer::Kind as Token;
 use crate::wording::closest;
 
-const INSTRUCTIONS: [&str; 29] = [
-    "ld", "st", "copy", "add", "sub", "cmp", "and", "or", "xor", "inc", "dec", "shl", "shr", "trash", "nop", "call",
-    "goto", "reset", "if", "repeat", "for", "save", "with", "point", "while", "break", "continue", "return", "assert",
+const INSTRUCTIONS: [&str; 31] = [
+    "ld", "st", "copy", "add", "sub", "cmp", "and", "or", "xor", "inc", "dec", "shl", "shr", "asl", "lsr", "trash",
+    "nop", "call", "goto", "reset", "if", "repeat", "for", "save", "with", "point", "while", "break", "continue",
+    "return", "assert",
 ];
 
 impl Parser<'_> {
@@ -95,6 +96,8 @@ impl Parser<'_> {
             "dec" => |parser| parser.unary(Unary::Dec),
             "shl" => |parser| parser.unary(Unary::Shl),
             "shr" => |parser| parser.unary(Unary::Shr),
+            "asl" => |parser| parser.shift(Unary::Asl),
+            "lsr" => |parser| parser.shift(Unary::Lsr),
             "trash" => |parser| parser.simple().map(Kind::Trash),
             "nop" => |parser| {
                 parser.body.has_nop = true;
@@ -160,6 +163,7 @@ impl Parser<'_> {
         self.cursor.expect(b',')?;
         if self.at_parenthesised_condition() {
             let condition = self.parenthesised_condition()?;
+            self.must_not_be_bare_mask(&condition, &to)?;
             return self.truth(condition, to, Register::A);
         }
         Ok(Kind::Move { how: Move::Load, from: self.operand()?, to })
@@ -200,7 +204,34 @@ impl Parser<'_> {
     }
 
     fn unary(&mut self, operator: Unary) -> Result<Kind, Failure> {
-        self.operand().map(|operand| Kind::Unary { operator, operand })
+        self.operand().map(|operand| Kind::Unary { operator, operand, times: 1 })
+    }
+
+    /// `("asl" | "lsr") Operand ["," Const]`
+    fn shift(&mut self, operator: Unary) -> Result<Kind, Failure> {
+        let word = operator.word();
+        if self.cursor.starts_line() && INSTRUCTIONS.contains(&self.cursor.word()) || self.cursor.at(b'}') {
+            let error = syntax_error(self.cursor.behind(word), format!("`{word}` needs an operand"), "shift what?");
+            return Err(failure(error.help(format!("write `{word} a`"))));
+        }
+        let operand = self.operand()?;
+        if !self.cursor.eat(b',') {
+            return Ok(Kind::Unary { operator, operand, times: 1 });
+        }
+        if Register::named(self.cursor.word()).is_some() && !self.at_hidden_register() {
+            let error = syntax_error(self.cursor.span(), "a shift is by a constant", "a register");
+            return Err(failure(
+                error.help("an index is added, as in `table + x`; to shift by a variable, use a loop"),
+            ));
+        }
+        let (first, times) = (self.cursor.span(), self.constant()?.value());
+        let bits = if operand.ty(self.program).is_two_bytes() { 16 } else { 8 };
+        if !(1..=bits).contains(&times) {
+            let error = Diagnostic::error("RangeExceededError", format!("cannot shift by {times}"));
+            let error = error.label(self.cursor.since(first), format!("expected 1 to {bits}"));
+            return Err(failure(error.help("give the number of bits to shift by")));
+        }
+        Ok(Kind::Unary { operator, operand, times: times as u8 })
     }
 
     fn callee(&mut self) -> Result<Operand, Failure> {

@@ -56,6 +56,8 @@ pub enum Kind {
     Unary {
         operator: Unary,
         operand: Operand,
+        /// More than 1 only for a plain shift.
+        times: u8,
     },
     Trash(Operand),
     Nop,
@@ -102,8 +104,12 @@ pub enum Binary {
 pub enum Unary {
     Inc,
     Dec,
+    /// A rotation through the carry.
     Shl,
     Shr,
+    /// A plain shift, which brings in zeros.
+    Asl,
+    Lsr,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -133,7 +139,11 @@ impl Binary {
 
 impl Unary {
     pub fn word(self) -> &'static str {
-        ["inc", "dec", "shl", "shr"][self as usize]
+        ["inc", "dec", "shl", "shr", "asl", "lsr"][self as usize]
+    }
+
+    pub fn is_plain_shift(self) -> bool {
+        matches!(self, Unary::Asl | Unary::Lsr)
     }
 }
 

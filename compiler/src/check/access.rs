@@ -137,6 +137,11 @@ impl Checker<'_> {
             }
             Cause::Call => (format!("`{name}` was trashed by this call"), again()),
             Cause::Scratch => (format!("`{name}` was trashed by this instruction, which works through `a`"), again()),
+            Cause::WordShift => (
+                format!("this shifts a byte at a time, so `{name}` says nothing of the word"),
+                "compare the word afterwards".into(),
+            ),
+            Cause::Mask => ("`&` works in `a`, and so trashed it".into(), "load `a` again, or test a variable".into()),
             Cause::Comparison if name == "a" => (
                 "this comparison trashed `a`, since its left side is not a register".into(),
                 "load `a` afterwards, or put a register on the left side".into(),

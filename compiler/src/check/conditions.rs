@@ -57,18 +57,22 @@ impl Checker<'_> {
     fn comparison(&mut self, mut state: State, it: &Comparison, span: Span) -> (State, State) {
         let statement = std::mem::replace(&mut self.at, span);
         let (left, right) = (self.read(&state, &it.left).range, self.read(&state, &it.right).range);
+        let masked = it.mask.map(|mask| left.and(self.read(&state, &mask).range));
         let mut otherwise = state.clone();
         let is_byte = |operand: &Operand| operand.ty(self.program) == Type::BYTE;
         if is_byte(&it.left) && is_byte(&it.right) {
             for (state, relation) in [(&mut state, it.relation), (&mut otherwise, !it.relation)] {
-                self.narrow(state, &it.left, left, relation, right);
-                self.narrow(state, &it.right, right, relation.swapped(), left);
+                if masked.is_none() {
+                    self.narrow(state, &it.left, left, relation, right);
+                }
+                self.narrow(state, &it.right, right, relation.swapped(), masked.unwrap_or(left));
             }
         }
-        let spoiled = Registers::C | Registers::ZN | if it.left.is_register() { Registers::NONE } else { Registers::A };
-        for register in spoiled.iter() {
-            self.trash(&mut state, register.into(), Cause::Comparison);
-            self.trash(&mut otherwise, register.into(), Cause::Comparison);
+        let keeps_a = it.left.is_register() && masked.is_none();
+        for register in (Registers::C | Registers::ZN | if keeps_a { Registers::NONE } else { Registers::A }).iter() {
+            let cause = if register == Register::A && masked.is_some() { Cause::Mask } else { Cause::Comparison };
+            self.trash(&mut state, register.into(), cause);
+            self.trash(&mut otherwise, register.into(), cause);
         }
         self.at = statement;
         (state, otherwise)

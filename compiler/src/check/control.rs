@@ -66,7 +66,9 @@ impl Checker<'_> {
         match &statement.kind {
             Kind::Move { how, from, to } => self.transfer(&mut state, *how, from, to),
             Kind::Binary { operator, left, right } => self.binary(&mut state, *operator, left, right),
-            Kind::Unary { operator, operand } => self.unary(&mut state, *operator, operand),
+            Kind::Unary { operator, operand, times } => {
+                (0..*times).for_each(|_| self.unary(&mut state, *operator, operand))
+            }
             Kind::Trash(operand) => self.trash(&mut state, operand.location()?, Cause::Trash),
             Kind::Nop => {}
             Kind::Reset { pointer, table, offset } => self.reset(&mut state, pointer, *table, *offset),

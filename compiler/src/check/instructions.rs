@@ -83,10 +83,18 @@ impl Checker<'_> {
                 let (range, carry) = rotate(old.range, self.carry(state));
                 (range, Some(carry))
             }
+            Unary::Asl | Unary::Lsr => {
+                let rotate = if operator == Unary::Asl { Range::rotate_left } else { Range::rotate_right };
+                let (range, carry) = rotate(old.range, Range::exactly(0));
+                (range, Some(carry))
+            }
         };
         self.write(state, operand, Value { range, ..old });
         carry.inspect(|&carry| self.set(state, Register::C.into(), Value::sure(carry)));
-        self.set_zero(state, operand, Registers::NONE);
+        match operand.ty(self.program) {
+            Type::WORD => Registers::ZN.iter().for_each(|it| self.trash(state, it.into(), Cause::WordShift)),
+            _ => self.set_zero(state, operand, Registers::NONE),
+        }
     }
 
     pub(super) fn reset(&mut self, state: &mut State, pointer: &Operand, table: Option<SymbolId>, offset: u16) {

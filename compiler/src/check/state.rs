@@ -39,6 +39,9 @@ pub enum Cause {
     /// An instruction that works by way of `a`, such as `copy`.
     Scratch,
     Comparison,
+    /// A comparison with `&`.
+    Mask,
+    WordShift,
     Save,
     Reset,
     For,

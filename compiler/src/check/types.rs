@@ -34,7 +34,17 @@ impl Routine<'_> {
         match &statement.kind {
             Kind::Move { how, from, to } => self.move_types(*how, from, to),
             Kind::Binary { operator, left, right } => self.binary_types(*operator, left, right),
-            Kind::Unary { operator, operand } => {
+            Kind::Unary { operator, operand, .. } if operator.is_plain_shift() => {
+                if self.ty(operand)? != Type::WORD {
+                    self.require(
+                        operand,
+                        Type::BYTE,
+                        &format_args!("`{}` works on a byte or a word", operator.word()),
+                    )?;
+                }
+                self.writable(operand)
+            }
+            Kind::Unary { operator, operand, .. } => {
                 self.require(operand, Type::BYTE, &format_args!("`{}` works on a byte", operator.word()))?;
                 self.writable(operand)
             }
@@ -191,7 +201,10 @@ impl Routine<'_> {
     }
 
     /// Bytes are compared with bytes and words with words. A constant suits either, if it fits.
-    fn comparison_types(&self, Comparison { left, right, .. }: &Comparison) -> Checked {
+    fn comparison_types(&self, Comparison { left, mask, right, .. }: &Comparison) -> Checked {
+        if let Some(mask) = mask {
+            return [left, mask, right].into_iter().try_for_each(|it| self.require(it, Type::BYTE, &"`&` tests bytes"));
+        }
         let is_constant = |operand: &Operand| matches!(operand.what, What::Constant(_));
         match (self.ty(left)?, self.ty(right)?) {
             (Type::BYTE, Type::BYTE) | (Type::WORD, Type::WORD) => Ok(()),

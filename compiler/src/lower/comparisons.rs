@@ -10,7 +10,7 @@ use super::conditions::{Answer, Pending};
 use super::operands::Reference;
 use super::{Lowerer, SCRATCH, Unsupported};
 use crate::body::tree::{Comparison, Kind, Operand, Relation, Test, What};
-use crate::machine::{COMPARE, Primitive, STORE};
+use crate::machine::{COMPARE, Primitive, STORE, transfer};
 use crate::register::Register;
 use crate::resolve::program::{Constant, Type};
 
@@ -26,6 +26,9 @@ fn constant(operand: &Operand) -> Option<u16> {
 impl Lowerer<'_> {
     pub(super) fn comparison(&mut self, it: &Comparison) -> Result<Pending, Unsupported> {
         let (mut left, mut relation, mut right) = (it.left, it.relation, it.right);
+        if let Some(mask) = it.mask {
+            left = self.masked(left, mask, &right)?;
+        }
         if let (Some(left), Some(right)) = (constant(&left), constant(&right)) {
             return Ok(Answer::Always(relation.holds(left, right)).into());
         }
@@ -47,6 +50,27 @@ impl Lowerer<'_> {
             None => self.general(&left, relation, &right, it.left.is_register())?,
         };
         Ok(if negated { !pending } else { pending })
+    }
+
+    /// Works out `left & mask` in `a`.
+    fn masked(&mut self, left: Operand, mask: Operand, right: &Operand) -> Result<Operand, Unsupported> {
+        if right.is(Register::A) {
+            let help = "`st a` to a variable first, and compare with that".into();
+            return Err(self.unsupported("&", "`&` works in `a`, so its result cannot be compared with `a`", help));
+        }
+        let (left, mask) = if mask.is_register() && !left.is_register() || constant(&left).is_some() {
+            (mask, left)
+        } else {
+            (left, mask)
+        };
+        match left.what {
+            What::Register(register) => {
+                transfer(register, Register::A).into_iter().for_each(|it| self.code.implied(it))
+            }
+            _ => self.load(&left, Half::Low)?,
+        }
+        self.with_operand(And, &mask)?;
+        Ok(Operand { what: What::Register(Register::A), ..left })
     }
 
     fn with_constant(

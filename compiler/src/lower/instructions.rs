@@ -141,17 +141,29 @@ impl Lowerer<'_> {
             (Unary::Dec, What::Register(Y)) => Dey,
             (Unary::Shl, What::Register(A)) => Rol,
             (Unary::Shr, What::Register(A)) => Ror,
+            (Unary::Asl, What::Register(A)) => Asl,
+            (Unary::Lsr, What::Register(A)) => Lsr,
             (_, What::Register(_)) => {
                 let (why, help) = match operator {
                     Unary::Inc => ("`a` cannot be incremented", "write `st off, c` and `add a, 1`"),
                     Unary::Dec => ("`a` cannot be decremented", "write `st on, c` and `sub a, 1`"),
-                    Unary::Shl | Unary::Shr => {
+                    Unary::Shl | Unary::Shr | Unary::Asl | Unary::Lsr => {
                         ("`x` and `y` cannot be shifted", "move the value to `a` and shift it there")
                     }
                 };
                 return Err(self.unsupported(operator.word(), why, help.into()));
             }
-            _ => return self.with_operand([Inc, Dec, Rol, Ror][operator as usize], operand),
+            _ if operand.ty(self.routine.program) == Type::WORD => {
+                let steps = if operator == Unary::Asl {
+                    [(Asl, Half::Low), (Rol, Half::High)]
+                } else {
+                    [(Lsr, Half::High), (Ror, Half::Low)]
+                };
+                return steps
+                    .into_iter()
+                    .try_for_each(|(it, half)| self.with_half(it, operand, half, Reference::ZeroPage));
+            }
+            _ => return self.with_operand([Inc, Dec, Rol, Ror, Asl, Lsr][operator as usize], operand),
         };
         self.code.implied(mnemonic);
         Ok(())

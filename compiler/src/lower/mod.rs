@@ -115,7 +115,7 @@ impl Lowerer<'_> {
         match &statement.kind {
             Kind::Move { how, from, to } => self.transfer(*how, from, to)?,
             Kind::Binary { operator, left, right } => self.binary(*operator, left, right)?,
-            Kind::Unary { operator, operand } => self.unary(*operator, operand)?,
+            Kind::Unary { operator, operand, times } => (0..*times).try_for_each(|_| self.unary(*operator, operand))?,
             Kind::Reset { pointer, table, offset } => self.reset(pointer, *table, *offset),
             Kind::Trash(_) => {}
             Kind::Nop => self.code.implied(Mnemonic::Nop),

@@ -145,6 +145,8 @@ fn source_word(mnemonic: Mnemonic) -> &'static str {
         Dec => "dec",
         Rol => "shl",
         Ror => "shr",
+        Asl => "asl",
+        Lsr => "lsr",
         _ => "cmp",
     }
 }

@@ -61,8 +61,8 @@ const MNEMONICS: [(&str, &str); 33] = [
     ("dey", "dec y"),
     ("rol", "shl _"),
     ("ror", "shr _"),
-    ("asl", "st off, c` and then `shl _"),
-    ("lsr", "st off, c` and then `shr _"),
+    ("asl", "asl _"),
+    ("lsr", "lsr _"),
     ("clc", "st off, c"),
     ("sec", "st on, c"),
     ("jsr", "call _"),
@@ -90,7 +90,7 @@ pub fn assembly(text: &str) -> Option<String> {
     };
     Some(match base.as_bytes() {
         _ if !pattern.contains('_') => advice(""),
-        [] | [b'a' | b'A'] if pattern.contains("sh") => advice("a"),
+        [] | [b'a' | b'A'] if ["sh", "asl", "lsr"].iter().any(|it| pattern.starts_with(it)) => advice("a"),
         [] => advice("…"),
         [b'#', ..] => advice(base[1..].trim()),
         // Here a number is always a value, so copying an address would change the meaning.

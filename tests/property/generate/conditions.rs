@@ -71,9 +71,7 @@ impl Writer<'_> {
             spoiled |= effect.spoils;
         }
         for term in &terms {
-            if let &&Condition::Compare(left, _, right) = term {
-                self.bound_index(left).and(self.bound_index(right))?;
-            }
+            compared(term).into_iter().try_for_each(|operand| self.bound_index(operand))?;
         }
         self.need(effect.reads);
         self.apply(effect);
@@ -86,13 +84,13 @@ impl Writer<'_> {
         for term in terms(condition) {
             match *term {
                 Condition::Flag(flag) => effect.reads |= flag,
-                Condition::Compare(left, _, right) => {
-                    for (holds, finds) in [left, right].into_iter().filter_map(|operand| self.names(operand)) {
+                _ => {
+                    for (holds, finds) in compared(term).into_iter().filter_map(|operand| self.names(operand)) {
                         effect.reads |= holds | finds;
                     }
-                    effect.spoils |= Names::of(&[C, Z, N]) | if left.is_register() { NONE } else { A.into() };
+                    let keeps_a = matches!(term, Condition::Compare(left, ..) if left.is_register());
+                    effect.spoils |= Names::of(&[C, Z, N]) | if keeps_a { NONE } else { A.into() };
                 }
-                _ => unreachable!("these are terms"),
             }
         }
         effect
@@ -121,11 +119,31 @@ impl Writer<'_> {
             if ready && self.loose_index(left).or(self.loose_index(right)).is_some() {
                 return None;
             }
-            self.related(left, right)
+            self.masked(left, right).unwrap_or_else(|| self.related(left, right))
         };
         let reads = self.condition_effect(&term).reads;
         let unusable = if ready { spoiled | self.meaningless() } else { spoiled };
         (reads & unusable == NONE && self.can_have(reads)).then_some(term)
+    }
+
+    /// Now and then, tests some bits of a byte.
+    fn masked(&mut self, left: Operand, right: Operand) -> Option<Condition> {
+        let words = self.scalars(Type::Word) | self.tables(Type::Word);
+        let is_byte =
+            |operand| !matches!(operand, Word(_)) && self.names(operand).is_some_and(|it| it.0 & words == NONE);
+        (is_byte(left) && is_byte(right) && self.world.dice.chance(25)).then_some(())?;
+        let dice = &mut self.world.dice;
+        let (bits, relation) =
+            (Byte(dice.one_of(&[0, 1, 1, 2, 3, 0x0F, 0x40, 0x80, 0x80, 0xFF])), dice.one_of(&Relation::ALL));
+        Some(match dice.between(0, 3) {
+            // Two constants in parentheses are a constant.
+            _ if matches!((left, right), (Byte(_), Byte(_))) => return None,
+            _ if matches!(left, Byte(_)) => Condition::Masked(left, right, None),
+            0 if !(left.is_register() && right.is_register()) => Condition::Masked(left, right, None),
+            1 if right != Named(A) => Condition::Masked(left, bits, Some((relation, right))),
+            2 => Condition::Masked(left, bits, Some((relation, bits))),
+            _ => Condition::Masked(left, bits, None),
+        })
     }
 
     /// Compares two operands in any way. A constant may move by one.
@@ -185,7 +203,10 @@ impl Writer<'_> {
     }
 
     pub fn truth_in(&mut self, to: Name) {
-        let condition = self.condition();
+        let mut condition = self.condition();
+        if let (Condition::Masked(_, _, compared @ None), A) = (&mut condition, to) {
+            *compared = Some((Relation::Unequal, Byte(0)));
+        }
         self.apply(Effect { sets: if to == A { Names::of(&[A, Z, N]) } else { C.into() }, ..Effect::default() });
         self.facts.set_most(to, 1);
         self.block.push(Statement::Truth { to, condition });
@@ -229,9 +250,18 @@ impl Writer<'_> {
 /// The flags and comparisons of a condition, in order.
 fn terms(condition: &Condition) -> Vec<&Condition> {
     match condition {
-        Condition::Flag(_) | Condition::Compare(..) => vec![condition],
+        Condition::Flag(_) | Condition::Compare(..) | Condition::Masked(..) => vec![condition],
         Condition::Not(inner) => terms(inner),
         Condition::And(left, right) | Condition::Or(left, right) => [terms(left), terms(right)].concat(),
+    }
+}
+
+/// The operands of a term.
+fn compared(term: &Condition) -> Vec<Operand> {
+    match *term {
+        Condition::Compare(left, _, right) => vec![left, right],
+        Condition::Masked(left, mask, compared) => [left, mask].into_iter().chain(compared.map(|it| it.1)).collect(),
+        _ => vec![],
     }
 }
 

@@ -45,7 +45,8 @@ impl Writer<'_> {
     }
 
     fn shift_in_place(&mut self) -> Option<()> {
-        let (byte, shift) = (self.memory(&[X, Y])?, self.world.dice.one_of(&[Unary::Shl, Unary::Shr]));
+        let (byte, shift) =
+            (self.memory(&[X, Y])?, self.world.dice.one_of(&[Unary::Shl, Unary::Shr, Unary::Asl(1), Unary::Lsr(1)]));
         self.binary(Binary::Ld, Named(A), byte)?;
         self.emit(Statement::Unary(shift, Named(A)))?;
         self.binary(Binary::St, byte, Named(A))

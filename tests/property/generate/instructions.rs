@@ -168,11 +168,22 @@ impl Writer<'_> {
     }
 
     pub fn unary(&mut self) -> Option<()> {
-        let operation = self.world.dice.one_of(&[Unary::Inc, Unary::Dec, Unary::Shl, Unary::Shr]);
+        let places = self.world.dice.one_of(&[1, 1, 1, 2, 3, 4, 7, 8]);
+        let operation = self.world.dice.one_of(&[
+            Unary::Inc,
+            Unary::Dec,
+            Unary::Shl,
+            Unary::Shr,
+            Unary::Asl(places),
+            Unary::Lsr(places),
+        ]);
         let operand = match operation {
+            Unary::Asl(_) | Unary::Lsr(_) if self.world.dice.chance(25) => {
+                self.entry(Type::Word, &[X]).filter(|_| places == 2).or_else(|| self.scalar(Type::Word))?
+            }
             _ if self.world.dice.chance(50) => self.memory(&[X])?,
             Unary::Inc | Unary::Dec => Named(self.world.dice.one_of(&[X, Y])),
-            Unary::Shl | Unary::Shr => Named(A),
+            _ => Named(A),
         };
         self.emit(Statement::Unary(operation, operand))
     }

@@ -306,6 +306,11 @@ impl<'a> Writer<'a> {
                     Binary::Add | Binary::Sub => (reads | target | C, target | FLAGS, A.into()),
                 }
             }
+            Statement::Unary(Unary::Asl(_) | Unary::Lsr(_), operand) => {
+                let (target, finds) = self.names(operand)?;
+                let is_word = target.within(self.scalars(Type::Word) | self.tables(Type::Word));
+                if is_word { (target | finds, target | C, zn) } else { (target | finds, target | C | zn, NONE) }
+            }
             Statement::Unary(operation, operand) => {
                 let (target, finds) = self.names(operand)?;
                 let carry = if matches!(operation, Unary::Shl | Unary::Shr) { C.into() } else { NONE };
