@@ -15,6 +15,9 @@ use crate::project::manifest::{self, image_name};
 use crate::project::{self, CARGO_TABLE, CARGO_TOML, Document, SIXTY_TOML, cargo};
 use crate::terminal::Shell;
 
+/// In characters, for a name that is made from a folder's.
+const LONGEST_MADE_NAME: usize = 40;
+
 #[derive(clap::Args)]
 pub struct Options {
     #[command(flatten)]
@@ -48,104 +51,131 @@ pub fn new(folder: &Utf8Path, options: &Options, shell: &Shell) -> Result<()> {
 pub fn init(folder: &Utf8Path, options: &Options, shell: &Shell) -> Result<()> {
     let asked = options.machine.get()?;
     let machine = asked.unwrap_or(Machine::C64);
-    let template = options.template.unwrap_or(Template::Hello);
-    if template == Template::Game && machine != Machine::C64 {
+    if options.template == Some(Template::Game) && machine != Machine::C64 {
         let refusal = error(format!("the `game` template is for the `c64`, and not the `{}`", machine.name()));
         return Err(Failure::usage(refusal.help("leave out `--machine`, or leave out `--template`")));
     }
     let absolute = project::absolute(&files::current_folder()?, folder);
     let folder = folder.strip_prefix(".").unwrap_or(folder);
     let cargo_toml = Document::read(folder.join(CARGO_TOML))?;
-    let is_cargo_project = cargo_toml.as_ref().map_or(Ok(false), |document| document.has(CARGO_TABLE))?;
-    if is_cargo_project || folder.join(SIXTY_TOML).exists() {
-        let manifest = folder.join(if is_cargo_project { CARGO_TOML } else { SIXTY_TOML });
-        return Err(error(format!("there is already a project here, described by `{manifest}`")).into());
-    }
-    let name = options.name.as_deref().or(absolute.file_name()).unwrap_or_default();
-    let has_template = project::modules::find(folder, None, false).is_err();
-    let sources = template.sources(machine);
-    // A template that was asked for by name is written whole or not at all.
-    if options.template.is_some() {
-        let taken =
-            sources.iter().map(|(name, _)| folder.join("src").join(name)).find(|it| it.symlink_metadata().is_ok());
-        if taken.is_some() || !has_template {
-            let why = taken.map_or("`src` already has modules".to_owned(), |path| format!("`{path}` already exists"));
-            let refusal = error(format!("cannot write the template: {why}"));
-            return Err(refusal.help("leave out `--template` to keep what is there, or use another folder").into());
-        }
-    }
+    refuse_a_project(folder, cargo_toml.as_ref())?;
+    let sources = sources(folder, machine, options)?;
+
     let settings = |name: Option<&str>| {
-        if options.lib { templates::library_settings(asked) } else { templates::settings(name, machine, has_template) }
+        if options.lib {
+            templates::library_settings(asked)
+        } else {
+            templates::settings(name, machine, !sources.is_empty())
+        }
     };
     let cargo_table = |name: Option<&str>| format!("\n[{CARGO_TABLE}]\n{}", settings(name));
-    let package = cargo_toml.as_ref().filter(|_| !options.standalone).and_then(|document| {
-        Some(manifest::lookup(&document.parse().ok()?, "package.name")?.get_ref().as_str()?.to_owned())
-    });
-    let manifest = match cargo_toml {
+    let folder_name = absolute.file_name().unwrap_or_default();
+    let (manifest, name) = match cargo_toml {
         _ if options.standalone => {
-            create(&folder.join(SIXTY_TOML), settings(Some(&checked(name, options)?)))?;
-            SIXTY_TOML
+            let name = chosen_name(folder_name, options, shell)?;
+            create(&folder.join(SIXTY_TOML), settings(Some(&name)))?;
+            (SIXTY_TOML, name)
         }
         Some(document) => {
             let name = options.name.as_deref().map(image_name).transpose().map_err(Failure::usage)?;
             add_table(&document, &cargo_table(name.as_deref()))?;
-            CARGO_TOML
+            (CARGO_TOML, name.or_else(|| package_name(&document)).unwrap_or(folder_name.to_owned()))
         }
         None => {
-            let text = templates::package(&checked(name, options)?) + &cargo_table(None);
-            create_package(&absolute, &text, shell)?;
-            CARGO_TOML
+            let name = chosen_name(folder_name, options, shell)?;
+            create_package(&absolute, &templates::package(&name), &cargo_table(None), shell)?;
+            (CARGO_TOML, name)
         }
     };
     create(&folder.join(".gitignore"), templates::GITIGNORE)?;
     create(&folder.join(".github/workflows/ci.yml"), templates::WORKFLOW)?;
     // Make reads only one of these.
     if !["GNUmakefile", "makefile"].iter().any(|name| folder.join(name).exists()) {
-        let image = options.name.as_deref().or(package.as_deref()).unwrap_or(name);
         let makefile =
-            if options.lib { templates::LIBRARY_MAKEFILE.to_owned() } else { templates::makefile(image, machine) };
+            if options.lib { templates::LIBRARY_MAKEFILE.to_owned() } else { templates::makefile(&name, machine) };
         create(&folder.join("Makefile"), makefile)?;
     }
-    if has_template && options.lib {
-        create(&folder.join("src/lib.60p"), templates::LIBRARY)?;
-    } else if has_template {
-        for (name, contents) in sources {
-            create(&folder.join("src").join(name), contents)?;
-        }
+    for (name, contents) in &sources {
+        create(&folder.join("src").join(name), contents)?;
     }
     let kind = if options.lib { "library".to_owned() } else { format!("{} project", machine.name()) };
     shell.status("Created", &format!("{kind} in `{}`", folder.join(manifest)));
     Ok(())
 }
 
-/// A name for images, and for a Cargo package unless the project stands alone.
-fn checked(name: &str, options: &Options) -> Result<String> {
-    let is_allowed = |it: char| it.is_ascii_alphanumeric() || it == '-' || it == '_';
-    let starts_well = |name: &str| name.starts_with(|it: char| it.is_ascii_alphabetic() || it == '_');
+fn refuse_a_project(folder: &Utf8Path, cargo_toml: Option<&Document>) -> Result<()> {
+    let is_cargo_project = cargo_toml.map_or(Ok(false), |document| document.has(CARGO_TABLE))?;
+    if is_cargo_project || folder.join(SIXTY_TOML).exists() {
+        let manifest = folder.join(if is_cargo_project { CARGO_TOML } else { SIXTY_TOML });
+        let refusal = error(format!("there is already a project here, described by `{manifest}`"));
+        return Err(refusal.help("edit that file to change it, or start another with `cargo sixty new NAME`").into());
+    }
+    Ok(())
+}
+
+/// The files to write under `src/`: none if it has a module already.
+fn sources(folder: &Utf8Path, machine: Machine, options: &Options) -> Result<Vec<(&'static str, Vec<u8>)>> {
+    let has_modules = project::modules::find(folder, None, false).is_ok();
+    let Some(template) = options.template else {
+        return Ok(match (has_modules, options.lib) {
+            (true, _) => Vec::new(),
+            (false, true) => vec![("lib.60p", templates::LIBRARY.into())],
+            (false, false) => Template::Hello.sources(machine),
+        });
+    };
+    // A template that was asked for by name is written whole or not at all.
+    let sources = template.sources(machine);
+    let taken = sources.iter().map(|(name, _)| folder.join("src").join(name)).find(|it| it.symlink_metadata().is_ok());
+    if taken.is_some() || has_modules {
+        let why = taken.map_or("`src` already has modules".to_owned(), |path| format!("`{path}` already exists"));
+        let refusal = error(format!("cannot write the template: {why}"));
+        return Err(refusal.help("leave out `--template` to keep what is there, or use another folder").into());
+    }
+    Ok(sources)
+}
+
+/// A folder may be called anything, so its name is made to fit. A name that the user gives must fit as it is.
+fn chosen_name(folder_name: &str, options: &Options, shell: &Shell) -> Result<String> {
+    let name = options.name.as_deref().unwrap_or(folder_name);
+    let is_allowed = |it: char| it.is_alphabetic() || it.is_ascii_digit() || it == '-' || it == '_';
+    let starts_well = |name: &str| name.starts_with(|it: char| it.is_alphabetic() || it == '_');
     let checked = if options.standalone || (starts_well(name) && name.chars().all(is_allowed)) {
         image_name(name)
     } else {
         Err(error(format!("`{name}` cannot be the name of a Cargo package"))
             .note("a name is made of letters, digits, `-` and `_`, and starts with a letter"))
     };
-    checked.map_err(|fault| {
+    checked.or_else(|fault| {
         let words: Vec<_> = name.split(|it| !is_allowed(it)).filter(|word| !word.is_empty()).collect();
-        let mended = words.join("-").to_lowercase();
+        let mended: String = words.join("-").to_lowercase().chars().take(LONGEST_MADE_NAME).collect();
         let mended = if starts_well(&mended) { mended } else { format!("game-{mended}") };
-        fault.help(format!("choose another, as with `--name {}`", mended.trim_end_matches('-'))).into()
+        let mended = mended.trim_end_matches('-');
+        if options.name.is_some() {
+            return Err(fault.help(format!("choose another, as with `--name {mended}`")).into());
+        }
+        shell.status("Note", &format!("{}, so the project is called `{mended}`", fault.message));
+        Ok(mended.to_owned())
     })
 }
 
-fn create_package(folder: &Utf8Path, text: &str, shell: &Shell) -> Result<()> {
-    let path = folder.join(CARGO_TOML);
-    create(&path, text)?;
+fn package_name(document: &Document) -> Option<String> {
+    Some(manifest::lookup(&document.parse().ok()?, "package.name")?.get_ref().as_str()?.to_owned())
+}
+
+/// Our table comes last, so that a key that is added at the end of the file is ours.
+fn create_package(folder: &Utf8Path, package: &str, table: &str, shell: &Shell) -> Result<()> {
+    let (path, text) = (folder.join(CARGO_TOML), format!("{package}{table}"));
+    create(&path, &text)?;
     if !folder.join("src/main.rs").exists() {
         create(&folder.join("src/lib.rs"), templates::LIB_RS)?;
     }
     // Cargo refuses a package under a workspace that does not list it, and that manifest is not ours to edit.
-    let is_claimed = manifest::parse(text).is_ok_and(|table| cargo::root_above(&path, &table).is_some());
-    if is_claimed && cargo::metadata(&path, false, cargo::Flags::default()).is_err() {
-        append(&path, "\n# This package is not a member of the workspace above it.\n[workspace]\n")?;
+    let is_ours = || files::holds(&path, text.as_bytes());
+    let is_claimed = manifest::parse(&text).is_ok_and(|table| cargo::root_above(&path, &table).is_some());
+    if is_claimed && cargo::metadata(&path, false, cargo::Flags::default()).is_err() && is_ours() {
+        let apart =
+            format!("{package}\n# This package is not a member of the workspace above it.\n[workspace]\n{table}");
+        files::write_whole(&path, apart.as_bytes()).map_err(|cause| cannot("write", &path, &cause))?;
         shell.status("Note", "the workspace above does not list this package, so it is a workspace of its own");
     }
     Ok(())

@@ -17,8 +17,11 @@ pub fn makefile(name: &str, machine: Machine) -> String {
 }
 
 pub fn library_settings(machine: Option<Machine>) -> String {
-    let machine = machine.map(|machine| format!("machine = \"{}\"\n", machine.name())).unwrap_or_default();
-    machine + "# modules = [\"src\"]\n# include-path = [\"include\"]\n"
+    machine.map(machine_line).unwrap_or_default()
+}
+
+fn machine_line(machine: Machine) -> String {
+    format!("machine = \"{}\"\n", machine.name())
 }
 
 /// What a new project starts as.
@@ -94,6 +97,8 @@ pub fn package(name: &str) -> String {
 }
 
 /// Our schema. A name holds no quote, backslash or control character, so TOML takes it as it is.
+///
+/// The last line is no comment, since `cargo add` would put its own table above that, and so take the key for its own.
 pub fn settings(name: Option<&str>, machine: Machine, has_template: bool) -> String {
     let name = name.map(|name| format!("name = \"{name}\"\n")).unwrap_or_default();
     let images: Vec<_> = machine.images().iter().map(|image| image.extension()).collect();
@@ -103,5 +108,5 @@ pub fn settings(name: Option<&str>, machine: Machine, has_template: bool) -> Str
         Machine::Nes if has_template => format!("chr = \"src/{TILES}\"\n# mirroring = \"horizontal\"\n"),
         Machine::C64 | Machine::Atari2600 | Machine::Nes | Machine::Apple2 => String::new(),
     };
-    name + &settings.replace("{machine}", machine.name()).replace("{images}", &format!("{images:?}")) + &own
+    name + &settings.replace("{images}", &format!("{images:?}")) + &own + &machine_line(machine)
 }

@@ -68,14 +68,47 @@ fn cargo_accepts_a_new_package_inside_or_outside_a_workspace() {
         assert!(scratch.has(&format!("{root}/{IMAGE}")), "{folder}");
     }
     assert_eq!(scratch.text("work/Cargo.toml"), workspace);
+    scratch.write("work/game/Cargo.toml", scratch.text("work/game/Cargo.toml") + "budget = 1\n");
+    scratch.cargo_sixty("build --manifest-path work/game/Cargo.toml").exits(1).says("over its budget");
+}
+
+#[test]
+fn a_folder_may_be_called_anything() {
+    let long = "é".repeat(120);
+    let names = [("My Game", "my-game"), ("2048", "game-2048"), ("café", "café"), ("&!", "game"), (&long, &long[..80])];
+    for (folder, name) in names {
+        let scratch = Scratch::new();
+        let said = scratch.cargo_sixty("new").arg(folder).exits(0).stderr;
+        assert_eq!(said.contains(&format!("the project is called `{name}`")), folder != name, "{said}");
+        scratch
+            .command(env!("CARGO"), "metadata --no-deps --format-version 1")
+            .current_dir(scratch.path(folder))
+            .exits(0);
+        scratch.cargo_sixty("build --image prg,d64").current_dir(scratch.path(folder)).exits(0);
+        assert!(scratch.has(&format!("{folder}/target/sixty/c64/debug/{name}.prg")), "{folder}");
+        assert!(scratch.text(&format!("{folder}/Makefile")).contains(&format!("/{name}\n")));
+    }
+}
+
+#[test]
+fn the_suggested_keys_are_still_ours_after_cargo_add() {
+    for machine in Machine::ALL {
+        let scratch = Scratch::new();
+        scratch.cargo_sixty("new --lib sprites").exits(0);
+        scratch.cargo_sixty("new game --machine").arg(machine.name()).exits(0);
+        scratch.command(env!("CARGO"), "add --offline --path ../sprites").current_dir(scratch.path("game")).exits(0);
+        scratch.write("game/Cargo.toml", scratch.text("game/Cargo.toml").replace("\n# ", "\n"));
+        let last = machine.images().last().unwrap().extension();
+        scratch.cargo_sixty("build --manifest-path game/Cargo.toml").exits(0).says(&format!("game.{last}"));
+    }
 }
 
 #[test]
 fn a_refusal_writes_nothing() {
     let scratch = Scratch::new();
     scratch.write("game/notes", "mine").cargo_sixty("new game").exits(1).says("cargo sixty init");
-    scratch.cargo_sixty("new").arg("My Game").exits(1).says("--name my-game");
-    scratch.cargo_sixty("new 2048").exits(1).says("--name game-2048");
+    scratch.cargo_sixty("new other --name").arg("My Game").exits(1).says("--name my-game");
+    scratch.cargo_sixty("new other --name 2048").exits(1).says("--name game-2048");
     scratch.cargo_sixty("new other --machine zx81").exits(2).says("`c64`, `vic20`, `atari2600`, `nes` or `apple2`");
     assert_eq!(scratch.path("").read_dir().unwrap().count(), 1);
     assert_eq!(scratch.path("game").read_dir().unwrap().count(), 1);
