@@ -1,6 +1,6 @@
 //! Finds an emulator for an image, and writes its command line. No shell ever sees the words.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus};
 
@@ -8,11 +8,14 @@ use camino::Utf8Path;
 use sixty_linker::{Expansion, Format, Machine, Options};
 use sixty_object::Diagnostic;
 
-use crate::failure::error;
+use crate::failure::{Failure, error};
 use crate::words::alternatives;
 
 const IMAGE: &str = "{image}";
 const LABELS: &str = "{labels}";
+const HEADLESS: &str = "or use `cargo sixty run --headless`, which needs no emulator";
+/// MAME's exit status when it has not found a ROM.
+const MAME_LACKS_FILES: i32 = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Emulator {
@@ -52,10 +55,9 @@ impl Launch<'_> {
     /// The first of the machine's usual emulators that is on `PATH`.
     pub fn by_usual_emulator(&self) -> Result<Command, Diagnostic> {
         let machine = self.options.format.machine().expect("a project's image is for a machine");
-        let headless = "or use `cargo sixty run --headless`, which needs no emulator";
         if self.options.format == Format::Bin {
             let unbootable = error("an emulator cannot start a `bin` image by itself");
-            return Err(unbootable.help("run the disk, with `--image dsk`").help(headless));
+            return Err(unbootable.help("run the disk, with `--image dsk`").help(HEADLESS));
         }
         // MAME's VIC-20 has one slot, for RAM or for a cartridge, and no card of 24K.
         let suits_mame = self.added_memory().is_none_or(|memory| memory != "24k" && self.options.format != Format::A0);
@@ -69,7 +71,7 @@ impl Launch<'_> {
                 .note(format!("there is no {} on PATH", alternatives(&names)))
                 .help(format!("install {}, and put its folder on PATH", packages.join(" or ")))
                 .help("or name one in the manifest: `runner = [\"my-emulator\", \"{image}\"]`")
-                .help(headless));
+                .help(HEADLESS));
         };
         let (settings, slot) = self.flags(emulator, machine);
         let mut command = Command::new(program);
@@ -178,10 +180,34 @@ pub fn wait(mut child: Child) -> Result<ExitStatus, Diagnostic> {
     child.wait().map_err(|cause| error(format!("cannot wait for the emulator: {cause}")))
 }
 
-/// A command line for the user to read.
+/// Why an emulator ended badly. Its exit status becomes ours.
+pub fn failure(command: &Command, status: ExitStatus) -> Failure {
+    let mut failed = error(format!("the emulator failed ({status})"));
+    let is_mame = Path::new(command.get_program()).file_stem().is_some_and(|name| name == "mame");
+    if is_mame && status.code() == Some(MAME_LACKS_FILES) {
+        failed = failed
+            .note("MAME comes without the ROMs of a computer and its disk drive")
+            .help("say where yours are: `cargo sixty run -- -rompath FOLDER`")
+            .help(HEADLESS);
+    }
+    Failure::from(failed).with_status(exit_code(status))
+}
+
+/// As a shell would report it.
+fn exit_code(status: ExitStatus) -> u8 {
+    #[cfg(unix)]
+    if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
+        return (128 + signal) as u8;
+    }
+    status.code().and_then(|code| code.try_into().ok()).unwrap_or(1)
+}
+
+/// A command line for the user to read, or to paste into a POSIX shell.
 pub fn shown(command: &Command) -> String {
-    let words = [command.get_program()].into_iter().chain(command.get_args()).map(|word| word.to_string_lossy());
-    let quoted =
-        words.map(|word| if word.is_empty() || word.contains(' ') { format!("'{word}'") } else { word.into() });
-    quoted.collect::<Vec<_>>().join(" ")
+    let is_plain = |it: char| it.is_alphanumeric() || "-_./:=,+@%".contains(it) || it == std::path::MAIN_SEPARATOR;
+    let quoted = |word: &OsStr| match word.to_string_lossy() {
+        word if !word.is_empty() && word.chars().all(is_plain) => word.into_owned(),
+        word => format!("'{}'", word.replace('\'', r"'\''")),
+    };
+    [command.get_program()].into_iter().chain(command.get_args()).map(quoted).collect::<Vec<_>>().join(" ")
 }

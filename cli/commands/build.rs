@@ -56,6 +56,15 @@ pub struct Options {
 }
 
 impl Options {
+    /// Starts the clock for a build, which [`finish`] ends.
+    pub fn begin(&self) -> Instant {
+        let start = Instant::now();
+        if self.timings {
+            timings::begin(start);
+        }
+        start
+    }
+
     pub fn open(&self) -> Result<Project> {
         // A mistake on the command line is reported before any in the project.
         self.machine.get()?;
@@ -100,10 +109,7 @@ impl Options {
 
 /// `size` is the command whose goal is the program.
 pub fn run(options: &Options, goal: Goal, shell: &Shell) -> Result<()> {
-    let start = Instant::now();
-    if options.timings {
-        timings::begin(start);
-    }
+    let start = options.begin();
     for (project, plan) in options.plan_all(goal, shell)? {
         let built = builder::build(&project, &plan, start, shell)?;
         match built.program.as_ref().filter(|_| goal == Goal::Program && !shell.is_json()) {
@@ -113,9 +119,18 @@ pub fn run(options: &Options, goal: Goal, shell: &Shell) -> Result<()> {
         // The process is about to end, which frees memory faster than we can.
         std::mem::forget(built);
     }
-    timings::report(shell);
-    shell.finish(true);
+    finish(true, shell);
     Ok(())
+}
+
+pub fn finish(success: bool, shell: &Shell) {
+    timings::report(shell);
+    shell.finish(success);
+}
+
+/// For the help of a command that writes nothing. It accepts these flags, so that one list of flags suits every command.
+pub fn hide_outputs(flag: clap::Arg) -> clap::Arg {
+    if flag.get_id() == "emit" || flag.get_id() == "out_dir" { flag.hide(true) } else { flag }
 }
 
 /// The images to make: at least one, and none twice.

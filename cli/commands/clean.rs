@@ -19,7 +19,7 @@ use crate::words::counted;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// Remove only the release profile's images
+    /// Remove only the release profile's files
     #[arg(short, long)]
     release: bool,
 

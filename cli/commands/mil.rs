@@ -7,6 +7,7 @@ use clap::{Args, Subcommand};
 use sixty_mil::text::{self, Event, FaultKind, Host, Interpreter, Limits, Module};
 use sixty_object::FileId;
 
+use super::counts::count;
 use crate::failure::{Failure, Result, cannot, error};
 use crate::terminal::{self, File, Shell};
 use crate::text::Text;
@@ -16,25 +17,32 @@ pub enum Command {
     /// Call the first entry, and print each result on a line
     Run(Run),
     /// Print the optimised program; with -v, log each rewrite
-    Opt { file: Utf8PathBuf },
+    Opt {
+        /// The `.mil` file
+        file: Utf8PathBuf,
+    },
     /// Print the dependency graph, for Graphviz
-    Dot { file: Utf8PathBuf },
+    Dot {
+        /// The `.mil` file
+        file: Utf8PathBuf,
+    },
 }
 
 #[derive(Args)]
 pub struct Run {
+    /// The `.mil` file
     file: Utf8PathBuf,
     /// The entry's arguments
-    #[arg(value_name = "INT", allow_negative_numbers = true)]
+    #[arg(value_name = "INT", allow_negative_numbers = true, value_parser = integer)]
     arguments: Vec<i32>,
     /// Stop after this many steps
-    #[arg(long, value_name = "N", default_value_t = Limits::default().steps)]
+    #[arg(long, value_name = "N", value_parser = count::<u64>, default_value_t = Limits::default().steps)]
     max_steps: u64,
     /// Stop when calls are nested this deep
-    #[arg(long, value_name = "N", default_value_t = Limits::default().depth)]
+    #[arg(long, value_name = "N", value_parser = count::<usize>, default_value_t = Limits::default().depth)]
     max_depth: usize,
     /// Stop when this many 16-byte words are in use
-    #[arg(long, value_name = "N", default_value_t = Limits::default().memory)]
+    #[arg(long, value_name = "N", value_parser = count::<usize>, default_value_t = Limits::default().memory)]
     max_memory: usize,
 }
 
@@ -44,6 +52,10 @@ pub fn run(command: &Command, shell: &Shell) -> Result<()> {
     let parsed = source.fault(FileId(0)).map_or_else(|| text::parse(&source.text, FileId(0)), |fault| Err(vec![fault]));
     let module = match parsed {
         Ok(module) => module,
+        Err(_) if file.extension().is_some_and(|it| it.eq_ignore_ascii_case("60p")) => {
+            let wrong = error(format!("`{file}` is SixtyPical, and not MIL"));
+            return Err(wrong.help("`cargo sixty build --emit mil` writes a program's routines as MIL").into());
+        }
         Err(errors) => {
             return shell.report(
                 &errors,
@@ -62,6 +74,10 @@ pub fn run(command: &Command, shell: &Shell) -> Result<()> {
         }
         Command::Dot { .. } => terminal::print(&text::dot(&module)),
     }
+}
+
+fn integer(text: &str) -> std::result::Result<i32, &'static str> {
+    text.parse().map_err(|_| "give a decimal integer that fits 32 bits")
 }
 
 fn log(event: Event, shell: &Shell) {

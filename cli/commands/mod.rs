@@ -1,7 +1,11 @@
-//! The `cargo sixty` command line. Each subcommand has a file of its own.
+//! The `cargo sixty` command line. Each subcommand has a file of its own, and `counts`, `habits`, `launch` and
+//! `templates` serve them.
 
 mod build;
 mod clean;
+mod counts;
+mod habits;
+mod launch;
 mod mil;
 mod new;
 mod run;
@@ -65,10 +69,10 @@ enum Command {
     /// Compile and link the project, and write its images
     #[command(visible_alias = "b")]
     Build(build::Options),
-    /// Report all that a build would, and write nothing
-    #[command(visible_alias = "c")]
+    /// Report what is wrong in the source, without linking or writing
+    #[command(visible_alias = "c", mut_args = build::hide_outputs)]
     Check {
-        /// Check the tests too, and link nothing
+        /// Check the tests too
         #[arg(long)]
         tests: bool,
         #[command(flatten)]
@@ -91,7 +95,10 @@ enum Command {
     #[command(subcommand)]
     Mil(mil::Command),
     /// Print a script that completes `cargo-sixty` commands in a shell
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        /// The shell that will read it
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Args)]
@@ -116,7 +123,8 @@ fn completions(shell: clap_complete::Shell) -> Result<()> {
 pub fn main() -> ExitCode {
     // Cargo passes the subcommand's name on as the first argument. Someone who runs us directly need not.
     let words = std::env::args_os().enumerate().filter(|(index, word)| *index != 1 || word != "sixty");
-    let arguments = Arguments::parse_from(words.map(|(_, word)| word));
+    let arguments =
+        Arguments::try_parse_from(words.map(|(_, word)| word)).unwrap_or_else(|it| habits::with_tip(it).exit());
     let verbosity = match (arguments.quiet, arguments.verbose) {
         (true, _) => Verbosity::Quiet,
         (false, 0) => Verbosity::Normal,

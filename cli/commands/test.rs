@@ -2,22 +2,22 @@
 
 use std::time::Instant;
 
-use anstyle::{AnsiColor, Style};
 use rayon::prelude::*;
 use sixty_object::{Cycles, SymbolId};
 
-use super::build;
+use super::{build, counts, habits};
 use crate::builder::{self, Goal, Plan, Program};
 use crate::failure::{Result, error};
 use crate::headless::USUAL_LIMIT;
-use crate::headless::testing::{self, Verdict};
+use crate::headless::results::Results;
+use crate::headless::testing;
 use crate::project::Project;
-use crate::terminal::{self, Shell, render};
+use crate::terminal::{self, Shell};
 use crate::words::{counted, did_you_mean};
 
 #[derive(clap::Args)]
 #[group(skip)]
-#[command(mut_arg("emit", |it| it.hide(true)), mut_arg("out_dir", |it| it.hide(true)))]
+#[command(mut_args = build::hide_outputs)]
 pub struct Options {
     #[command(flatten)]
     choice: Choice,
@@ -55,27 +55,28 @@ pub struct Choice {
     nocapture: bool,
 
     /// Fail a test that is still running after this many cycles [default: 100M]
-    #[arg(long, value_name = "N", value_parser = super::run::cycles)]
+    #[arg(long, value_name = "N", value_parser = counts::cycles)]
     max_cycles: Option<Cycles>,
 }
 
 pub fn run(options: &Options, shell: &Shell) -> Result<()> {
-    let start = Instant::now();
-    let choice = options.choice.clone().and(clap::Parser::parse_from(&options.rest));
+    let start = options.build.begin();
+    let more = clap::Parser::try_parse_from(&options.rest).unwrap_or_else(|it| habits::with_tip(it).exit());
+    let choice = options.choice.clone().and(more);
     for (project, plan) in options.build.plan_all(Goal::Program, shell)? {
         run_tests(&project, &plan, &choice, start, shell)?;
     }
-    shell.finish(true);
+    build::finish(true, shell);
     Ok(())
 }
 
 /// `check --tests`, which needs no `main`.
 pub fn check(options: &build::Options, shell: &Shell) -> Result<()> {
-    let start = Instant::now();
+    let start = options.begin();
     for (project, plan) in options.plan_all(Goal::Diagnostics, shell)? {
         builder::compile_tests(&project, &plan, start, shell)?;
     }
-    shell.finish(true);
+    build::finish(true, shell);
     Ok(())
 }
 
@@ -97,40 +98,8 @@ pub fn run_tests(project: &Project, plan: &Plan, choice: &Choice, start: Instant
     let (start, limit) = (Instant::now(), choice.max_cycles.unwrap_or(Cycles(USUAL_LIMIT)));
     let run = |&test: &&SymbolId| (name(test), testing::run(outcome, &images[0], *test, limit));
     let verdicts: Vec<_> = tests.par_iter().with_max_len(1).map(run).collect();
-    let failed: Vec<_> = verdicts.iter().filter(|(_, verdict)| !verdict.passed()).collect();
-
-    let (files, is_styled) = (outcome.sources.files(), shell.styles_output());
-    let explained = |verdict: &Verdict| -> String {
-        verdict.diagnostics.iter().map(|diagnostic| render(diagnostic, &files, is_styled) + "\n\n").collect()
-    };
-    let mut report = String::new();
-    for (name, verdict) in &verdicts {
-        let (word, cycles) = (result(verdict.passed(), is_styled), counted(verdict.cycles.0 as usize, "cycle"));
-        if !shell.is_quiet() {
-            report += &format!("test {name} ... {word} ({cycles})\n");
-        }
-        if verdict.passed() {
-            report.extend(choice.nocapture.then(|| whole_lines(&verdict.printed)));
-            report += &explained(verdict);
-        }
-    }
-    if !failed.is_empty() {
-        report += "\nfailures:\n\n";
-        for (name, verdict) in &failed {
-            report += &format!("---- {name} stdout ----\n{}{}", whole_lines(&verdict.printed), explained(verdict));
-        }
-        report += "failures:\n";
-        report.extend(failed.iter().map(|(name, _)| format!("    {name}\n")));
-    }
-    report += &format!(
-        "\ntest result: {}. {} passed; {} failed; {} filtered out; finished in {:.2}s\n\n",
-        result(failed.is_empty(), is_styled),
-        tests.len() - failed.len(),
-        failed.len(),
-        own.len() - tests.len(),
-        start.elapsed().as_secs_f64()
-    );
-    terminal::print(&report)?;
+    let results = Results { verdicts, filtered_out: own.len() - tests.len(), time: start.elapsed() };
+    terminal::print(&results.text(&outcome.sources.files(), choice.nocapture, shell))?;
 
     if own.is_empty() {
         shell.status("Note", "a test is written `define NAME test routine { assert … }`");
@@ -138,7 +107,7 @@ pub fn run_tests(project: &Project, plan: &Plan, choice: &Choice, start: Instant
         let nearest = did_you_mean(filter, own.iter().map(name));
         shell.warn(format!("no test matches `{filter}`{}", nearest.map(|it| format!("; {it}")).unwrap_or_default()));
     }
-    match failed.len() {
+    match results.failed().count() {
         0 => Ok(()),
         count => Err(error(format!("{} of `{}` failed", counted(count, "test"), project.name)).into()),
     }
@@ -160,14 +129,4 @@ impl Choice {
         let matches = |filter: &String| if self.exact { name == filter } else { name.contains(filter) };
         (self.filters.is_empty() || self.filters.iter().any(matches)) && !self.skip.iter().any(matches)
     }
-}
-
-fn result(passed: bool, is_styled: bool) -> String {
-    let (word, color) = if passed { ("ok", AnsiColor::Green) } else { ("FAILED", AnsiColor::Red) };
-    let style = if is_styled { color.on_default() } else { Style::new() };
-    format!("{style}{word}{style:#}")
-}
-
-fn whole_lines(text: &str) -> String {
-    text.lines().map(|line| format!("{line}\n")).collect()
 }

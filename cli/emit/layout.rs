@@ -7,6 +7,9 @@ use super::Build;
 use crate::terminal::printable;
 use crate::words::counted;
 
+/// The label of the code that runs before `main`.
+pub(super) const START_UP: &str = "start_up";
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
     Routine,
@@ -74,7 +77,7 @@ impl Build<'_> {
         let offsets =
             items.iter().filter(|it| it.region == region).filter_map(|it| it.address.checked_sub(linked.entry));
         if let Some(size @ 1..) = offsets.min() {
-            items.push(added("start_up", linked.entry, size.into()));
+            items.push(added(START_UP, linked.entry, size.into()));
         }
         items.sort_by_key(|item| (item.address, item.size > 0));
         items

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use anstyle::{AnsiColor, Style};
 use sixty_linker::{PartKind, RegionKind, Usage};
+use sixty_object::Mode;
 
 use super::Build;
 use super::layout::{Item, Kind, describe};
@@ -12,8 +13,6 @@ use crate::terminal::printable;
 use crate::words::{counted, grouped};
 
 const BAR: u32 = 30;
-/// The bytes of a `JMP`.
-const JUMP: usize = 3;
 
 struct Page<'a> {
     build: &'a Build<'a>,
@@ -40,7 +39,8 @@ pub(super) fn report(build: &Build, is_styled: bool) -> String {
         page.heading("Stubs and padding", &counted(unnamed as usize, "byte"));
     }
 
-    let saved = format!("{} saved, of up to {JUMP} bytes each", counted(linked.jumps_saved, "jump"));
+    let longest_jump = Mode::Absolute.size();
+    let saved = format!("{} saved, of up to {longest_jump} bytes each", counted(linked.jumps_saved, "jump"));
     page.heading("Fallthru chains", if linked.jumps_saved == 0 { "none" } else { &saved });
     build.fallthrus().for_each(|chain| page.text += &format!("  {}\n", build.path(chain)));
 

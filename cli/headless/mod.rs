@@ -3,6 +3,7 @@
 mod assertions;
 mod explain;
 mod profile;
+pub mod results;
 pub mod testing;
 
 use sixty_linker::{Line, Linked, Machine, Options};

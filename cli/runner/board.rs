@@ -1,6 +1,11 @@
-//! What surrounds the processor, as data.
+//! What surrounds the processor when generated code is tested. Unlike a `System`, it records I/O, and its ROM is real
+//! instructions, so a test sees the flags and cycles that they leave.
 
 use std::ops::Range;
+
+use super::IRQ_VECTOR;
+use super::chips::{C64_LINE, PAL_LINES};
+use super::rom::IRQ_HOOK;
 
 /// The parts of a machine that the runner stands in for.
 #[derive(Debug)]
@@ -29,15 +34,15 @@ impl Board {
     /// A PAL Commodore 64, with `CHROUT` and the KERNAL's way into and out of an IRQ handler at ($0314).
     pub const C64: Board = Board {
         io: 0xD000..0xE000,
-        raster: Some(Raster { address: 0xD012, cycles_per_line: 63, lines: 312 }),
+        raster: Some(Raster { address: 0xD012, cycles_per_line: C64_LINE, lines: PAL_LINES }),
         character_output: Some(0xFFD2),
         firmware: &[
             // CHROUT keeps the registers but not the flags, and enables interrupts: CLV, PHA, PLA, CLC, CLI, RTS.
             (0xFFD2, &[0xB8, 0x48, 0x68, 0x18, 0x58, 0x60]),
-            (0xFFFE, &[0x48, 0xFF]),
+            (IRQ_VECTOR, &[0x48, 0xFF]),
             // An IRQ begins: PHA, TXA, PHA, TYA, PHA, JMP ($0314).
             (0xFF48, &[0x48, 0x8A, 0x48, 0x98, 0x48, 0x6C, 0x14, 0x03]),
-            (0x0314, &[0x31, 0xEA]),
+            (IRQ_HOOK, &[0x31, 0xEA]),
             // The KERNAL's own handler has no keyboard to scan: JMP $EA81.
             (0xEA31, &[0x4C, 0x81, 0xEA]),
             // An IRQ ends: PLA, TAY, PLA, TAX, PLA, RTI.

@@ -11,9 +11,9 @@ const NES_SEQUENCE: u64 = 29_830;
 const NES_DMA: u64 = 513;
 const ATARI_LINE: u64 = 76;
 const APPLE_LINE: u64 = 65;
-const C64_LINE: u64 = 63;
+pub(super) const C64_LINE: u64 = 63;
 const VIC20_LINE: u64 = 71;
-const PAL_LINES: u64 = 312;
+pub(super) const PAL_LINES: u64 = 312;
 const NTSC_LINES: u64 = 262;
 /// A switch that is closed clears its bit.
 const OPEN: u8 = 0xFF;

@@ -177,12 +177,17 @@ impl Runner {
         }
     }
 
+    /// The address that is stored at an address.
+    fn vector(&self, address: u16) -> u16 {
+        u16::from_le_bytes([self.peek(address), self.peek(address + 1)])
+    }
+
     fn irq_is_due(&self) -> bool {
         self.cycles() >= self.next_irq && !self.cpu.registers.status.contains(Status::PS_DISABLE_INTERRUPTS)
     }
 
     fn interrupt(&mut self, period: Cycles) -> Result<(), Fault> {
-        self.enter_handler(u16::from_le_bytes([self.peek(IRQ_VECTOR), self.peek(IRQ_VECTOR + 1)]))?;
+        self.enter_handler(self.vector(IRQ_VECTOR))?;
         self.interrupt_every(period);
         self.cpu.memory.clock.0 += INTERRUPT_CYCLES;
         Ok(())

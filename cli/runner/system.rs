@@ -191,8 +191,7 @@ impl System {
         }
         let kernal = rom::handlers(self.machine).filter(|_| self.is_in_rom(IRQ_VECTOR));
         let vectors = if kernal.is_some() { [IRQ_HOOK, NMI_HOOK] } else { [IRQ_VECTOR, NMI_VECTOR] };
-        let vector = vectors[usize::from(is_nmi)];
-        let handler = u16::from_le_bytes([self.runner.peek(vector), self.runner.peek(vector + 1)]);
+        let handler = self.runner.vector(vectors[usize::from(is_nmi)]);
         // The KERNAL's own ticks take no time, so that the cycles counted are the program's.
         if kernal.is_some_and(|[irq, _]| handler == irq) {
             self.tick();

@@ -9,10 +9,6 @@ fn headless(settings: &str, source: &str, flags: &str, status: i32) -> Ran {
     project.write("src/main.60p", source).cargo_sixty(&format!("run --headless {flags}")).exits(status)
 }
 
-fn printed(ran: Ran) -> String {
-    String::from_utf8(ran.stdout).unwrap()
-}
-
 #[cfg(unix)]
 mod emulators {
     use super::*;
@@ -35,7 +31,7 @@ mod emulators {
             Some((_, name)) if std::path::Path::new(word).is_file() => name.to_owned(),
             _ => word.to_owned(),
         };
-        printed(run(project, flags, 0)).lines().map(brief).collect::<Vec<_>>().join("|")
+        run(project, flags, 0).printed().lines().map(brief).collect::<Vec<_>>().join("|")
     }
 
     #[test]
@@ -70,6 +66,23 @@ mod emulators {
     }
 
     #[test]
+    fn mame_without_its_roms_is_explained() {
+        let project = Scratch::project("");
+        install(&project, "mame");
+        run(&project, "", 2).says("-rompath FOLDER").says("--headless");
+        assert!(!run(&project, "", 3).stderr.contains("ROMs"));
+    }
+
+    #[test]
+    fn the_command_that_is_shown_can_be_pasted() {
+        let project = Scratch::project("");
+        install(&project, "mame");
+        let ran = run(&project, "--image d64 -- it's $HOME *", 0);
+        let shown = ran.stderr.split('`').find(|it| it.contains("mame")).unwrap();
+        assert_eq!(project.command("sh", "-c").arg(shown).exits(0).printed(), ran.printed());
+    }
+
+    #[test]
     fn a_runner_gets_its_words_as_they_are() {
         let project = Scratch::project(r#"runner = ["mine", "two words", "$HOME; *"]"#);
         run(&project, "", 1).says("cannot start `mine`");
@@ -89,6 +102,7 @@ mod emulators {
 #[test]
 fn a_runner_must_be_a_list() {
     Scratch::project("runner = \"x64 -warp\"").cargo_sixty("run").exits(1).says(r#"`runner = ["x64", "-warp"]`"#);
+    Scratch::project("runner = [\"x64 -warp\"]").cargo_sixty("run").exits(1).says("each flag a string of its own");
     Scratch::project("runner = []").cargo_sixty("run").exits(1).says("name a program");
 }
 
@@ -107,7 +121,7 @@ fn every_computers_image_prints_readable_text() {
         );
         for image in machine.images() {
             let flags = format!("--machine {} --image {}", machine.name(), image.extension());
-            assert_eq!(printed(headless("", &source, &flags, 0).says("Returned after")), "HI 1\nB", "{flags}");
+            assert_eq!(headless("", &source, &flags, 0).says("Returned after").printed(), "HI 1\nB", "{flags}");
         }
     }
 }

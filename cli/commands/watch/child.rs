@@ -4,7 +4,7 @@
 use std::process::{Child, Command, Stdio};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::commands::run::start_emulator;
+use crate::commands::launch;
 use crate::failure::Result;
 use crate::terminal::Shell;
 
@@ -23,7 +23,7 @@ pub fn replace(mut command: Command, shell: &Shell) -> Result<()> {
     std::os::unix::process::CommandExt::process_group(&mut command, 0);
     // Outside the terminal's process group, reading from it would suspend the program.
     command.stdin(Stdio::null());
-    *child = Some(start_emulator(command, shell)?);
+    *child = Some(launch::start(&mut command, shell)?);
     Ok(())
 }
 

@@ -11,7 +11,7 @@ use std::time::Instant;
 use camino::Utf8PathBuf;
 use rustc_hash::FxHashMap;
 
-use super::{build, run, test};
+use super::{build, launch, test};
 use crate::builder::{self, Built, Goal, Usage};
 use crate::failure::{Result, error};
 use crate::terminal::Shell;
@@ -94,14 +94,14 @@ struct Session<'a> {
 impl Session<'_> {
     /// A project's failure is shown here, so that the others are still built and watched.
     fn build_all(&mut self, snapshot: &mut Snapshot) -> Result<()> {
-        let start = Instant::now();
+        let start = self.options.build.begin();
         snapshot.restart();
         let mut planned = self.options.build.plan_all(Goal::Images, self.shell)?;
         let mut runs = None;
         if self.options.run {
             let folder = self.options.build.open()?.folder;
             runs = planned.iter().position(|(project, _)| project.folder == folder);
-            planned.iter_mut().for_each(|(_, plan)| *plan = run::with_labels(plan.clone()));
+            planned.iter_mut().for_each(|(_, plan)| *plan = launch::with_labels(plan.clone()));
         }
         snapshot.adopt(planned);
         let mut emulator = None;
@@ -116,9 +116,9 @@ impl Session<'_> {
                 }
             }
         }
-        self.shell.finish(!has_failed);
+        build::finish(!has_failed, self.shell);
         let Some(Watched { project, plan, .. }) = emulator else { return Ok(()) };
-        child::replace(run::emulator_command(project, plan, &self.options.arguments)?, self.shell)
+        child::replace(launch::command(project, plan, &self.options.arguments)?, self.shell)
     }
 
     fn build(&mut self, Watched { project, plan, trail }: &mut Watched, start: Instant) -> Result<Built> {

@@ -20,7 +20,7 @@ use sixty_linker::{Line, PartKind, Reference, RegionKind, Segment};
 use sixty_object::{Body, FileId, Half, Mode, Place, SymbolId};
 
 use super::Build;
-use super::layout::describe;
+use super::layout::{START_UP, describe};
 use super::names::Names;
 use crate::pipeline::level_name;
 use crate::terminal::printable;
@@ -65,7 +65,7 @@ enum Meaning {
 }
 
 pub(super) fn listing(build: &Build) -> String {
-    let pairs = build.linked.chains.iter().flat_map(|chain| chain.windows(2));
+    let pairs = build.fallthrus().flat_map(|chain| chain.windows(2));
     let mut listing = Listing {
         build,
         names: Names::new(build.objects),
@@ -158,7 +158,7 @@ impl Listing<'_> {
                 let caption = format!("A call of the vector {} comes here", printable(name));
                 label(self, line.address, &format!("via_{name}"), caption, Meaning::Code);
             } else if line.address == linked.entry {
-                label(self, line.address, "start_up", "Start-up code".to_owned(), Meaning::Code);
+                label(self, line.address, START_UP, "Start-up code".to_owned(), Meaning::Code);
             } else if line.address < linked.entry && linked.lines.first() == Some(line) {
                 label(
                     self,

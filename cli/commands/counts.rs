@@ -1,0 +1,16 @@
+//! The large numbers that flags take: `20000`, `20_000`, `20,000`, `20k` or `5M`.
+
+use sixty_object::Cycles;
+
+pub fn count<T: TryFrom<u64>>(text: &str) -> Result<T, &'static str> {
+    let text = text.replace(['_', ','], "").to_ascii_lowercase();
+    let scaled = [("k", 1_000), ("m", 1_000_000), ("", 1)].into_iter().find_map(|(suffix, scale): (_, u64)| {
+        text.strip_suffix(suffix)?.parse::<u64>().ok()?.checked_mul(scale)?.try_into().ok()
+    });
+    scaled.ok_or("give a number, such as 20000, 20k or 5M")
+}
+
+pub fn cycles(text: &str) -> Result<Cycles, &'static str> {
+    let cycles = count(text).ok().filter(|&count| count > 0).map(Cycles);
+    cycles.ok_or("give a number of cycles above 0, such as 20000, 20k or 5M")
+}
