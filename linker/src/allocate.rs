@@ -11,18 +11,19 @@ use sixty_object::{Body, Datum, DatumKind, Index, Instruction, Mode, Operand, Sy
 
 use crate::machine::{ADDRESS_SPACE, Addresses, PAGE, ZeroPageMap};
 use crate::pool::{Pool, Request};
+use crate::preset::Preset;
 use crate::shake::Program;
 use crate::{Failure, Location, Placement, RegionKind, Stack, Usage, flow, overflow, promote, stack};
 
 pub(crate) struct Allocation {
-    /// For each symbol, where it is, if that is outside the program's own region.
+    /// For each symbol, where it is, if that is outside the program's own region or it is a preset.
     pub symbols: Vec<Option<Placement>>,
     /// The data that follow the code: globals and then locals, each in the order of their declarations.
     pub with_code: Vec<SymbolId>,
     pub regions: Vec<Usage>,
 }
 
-pub(crate) fn allocate(program: &Program, stack: &Stack) -> Result<Allocation, Failure> {
+pub(crate) fn allocate(program: &Program, stack: &Stack, loaded: &[Preset]) -> Result<Allocation, Failure> {
     let mut symbols = vec![None; program.objects.len()];
     let (mut with_code, mut zero_page, mut ram) = (Vec::new(), Vec::new(), Vec::new());
     for symbol in program.linked() {
@@ -38,6 +39,9 @@ pub(crate) fn allocate(program: &Program, stack: &Stack) -> Result<Allocation, F
                 None => {}
             },
         }
+    }
+    for preset in loaded {
+        symbols[preset.symbol.index()].iter_mut().for_each(|it| it.location.region = RegionKind::Program);
     }
     let free_zero_page = program.map.zero_page.as_ref().map(|map| free_zero_page(program, map));
     if let Some(ranges) = free_zero_page.as_ref().filter(|_| program.options.level.optimises()) {

@@ -22,6 +22,7 @@ mod pages;
 mod place;
 mod pool;
 mod prelude;
+mod preset;
 mod promote;
 mod relax;
 mod shake;
@@ -64,20 +65,8 @@ fn run_stages(objects: &[Object], options: &Options) -> Result<Linked, Failure> 
     let program = shake::shake(objects, options)?;
     let stack = stack::measure(&program);
     let stack_warning = stack::check(&program, &stack)?;
-    // Allocation comes before ordering because it may call for start-up code, which has to run on into `main`.
-    let allocation = allocate::allocate(&program, &stack)?;
-    let start_up = start_up::write(&program, &allocation);
-    let order = order::order(&program, &start_up);
-    let lay_out = |avoid| {
-        let code = straighten::straighten(code::flatten(&program, &order));
-        let code = relax::relax(code, &allocation);
-        let code = gather::gather(&program, code, &allocation);
-        let paged = pages::keep_within(&program, &start_up, &allocation, &Holes::in_image(&program, avoid), code);
-        place::place(&program, &allocation, &start_up, &paged, avoid).map(|layout| (paged, layout))
-    };
-    let (paged, layout) = lay_out(Avoid::Named)
-        .or_else(|_| lay_out(Avoid::Used))
-        .or_else(|error| lay_out(Avoid::Nothing).map_err(|_| error))?;
+    let Arranged { start_up, paged, layout } =
+        preset::shortest(&program, |loaded| arrange(&program, &stack, loaded), |it| it.layout.contents.end)?;
     let encoded = encode::encode(&program, &start_up, &paged.code, &layout);
     disk::check_bootable(options.format, layout.origin, encoded.bytes.len())?;
     let image = image::build(options, layout.origin, image::Vectors::of(&program, &layout), &encoded.bytes);
@@ -99,4 +88,33 @@ fn run_stages(objects: &[Object], options: &Options) -> Result<Linked, Failure> 
         file_trailer: image.trailer,
         parts: image.parts.into_iter().chain(encoded.values).collect(),
     })
+}
+
+struct Arranged<'a> {
+    start_up: start_up::StartUp,
+    paged: pages::Paged<'a>,
+    layout: place::Layout,
+}
+
+/// Gives everything an address. `loaded` are the presets that are to be part of the image.
+fn arrange<'a>(
+    program: &shake::Program<'a>,
+    stack: &Stack,
+    loaded: &[preset::Preset],
+) -> Result<Arranged<'a>, Failure> {
+    // Allocation comes before ordering because it may call for start-up code, which has to run on into `main`.
+    let allocation = allocate::allocate(program, stack, loaded)?;
+    let start_up = start_up::write(program, &allocation);
+    let order = order::order(program, &start_up);
+    let lay_out = |avoid| {
+        let code = straighten::straighten(code::flatten(program, &order));
+        let code = relax::relax(code, &allocation);
+        let code = gather::gather(program, code, &allocation);
+        let paged = pages::keep_within(program, &start_up, &allocation, &Holes::in_image(program, avoid), code);
+        place::place(program, &allocation, &start_up, &paged, avoid).map(|layout| (paged, layout))
+    };
+    let (paged, layout) = lay_out(Avoid::Named)
+        .or_else(|_| lay_out(Avoid::Used))
+        .or_else(|error| lay_out(Avoid::Nothing).map_err(|_| error))?;
+    Ok(Arranged { start_up, paged, layout })
 }

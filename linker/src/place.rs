@@ -13,6 +13,7 @@ use crate::allocate::Allocation;
 use crate::machine::{ADDRESS_SPACE, Addresses, Bank, PAGE};
 use crate::pages::Paged;
 use crate::pool::{Pool, Request};
+use crate::preset::{self, Preset};
 use crate::relax::Relaxed;
 use crate::shake::{Program, Uses};
 use crate::site::{Avoid, Holes};
@@ -46,7 +47,9 @@ pub(crate) fn place(
     let (origin, bank, code) = (program.origin(), &program.site.bank, &paged.code);
     let code_start = start_up.code_start(program, code);
     let start = code_start - start_up.code_size();
-    program.site.check_start(code_start + way_to_main(program, start_up).min(code.offset_of(program.main)))?;
+    let start_end = code_start + way_to_main(program, start_up).min(code.offset_of(program.main));
+    program.site.check_start(start_end)?;
+    preset::check_start(program, start_end)?;
 
     let mut extents = Extents::of_routines(code, code_start);
     let data = || allocation.with_code.iter().filter_map(|&symbol| Some((symbol, program.datum(symbol)?)));
@@ -57,7 +60,11 @@ pub(crate) fn place(
         size => pool.take(Request::anywhere(size)).map(|address| address..address + size).expect("the pool has no end"),
     };
     let data_end = extents.add(program, paged, &mut pool, data().filter(|(_, datum)| datum.initial.is_some()));
-    let image_end = data_end.max(values.end).max(code_end);
+    let is_loaded = |it: &&Preset| {
+        allocation.symbols[it.symbol.index()].is_some_and(|it| it.location.region == RegionKind::Program)
+    };
+    let loaded = || program.presets.iter().filter(is_loaded).map(|preset| &preset.addresses);
+    let image_end = loaded().fold(data_end.max(values.end).max(code_end), |end, it| end.max(it.end));
 
     // The room that is left before a hole is worth using. Other padding is too small to be.
     let image = code_start..image_end;
@@ -86,7 +93,8 @@ pub(crate) fn place(
     let (mut symbols, mut regions) = (allocation.symbols.clone(), allocation.regions.clone());
     let outside_holes = Pool::new(Some(image), holes.iter()).free_below(image_end);
     let variables: usize = data().filter(|(_, datum)| datum.initial.is_none()).map(|(_, it)| it.size as usize).sum();
-    let used = code_start - usize::from(origin) + outside_holes - room.free_below(image_end) + variables;
+    let presets: usize = loaded().map(Addresses::len).sum();
+    let used = code_start - usize::from(origin) + outside_holes - room.free_below(image_end) + variables + presets;
     for (symbol, addresses) in extents.0 {
         let location = Location { region: RegionKind::Program, address: addresses.start as u16 };
         symbols[symbol.index()] = Some(Placement { location, size: addresses.len() as u32 });

@@ -1,12 +1,14 @@
 //! Finds what the image must hold, and how the linked code uses each symbol.
 //!
-//! The roots are `main`, the `preserved` routines and the handlers that the image installs.
+//! The roots are `main`, the `preserved` routines, the handlers that the image installs, and the [presets](preset),
+//! which hardware may read.
 //! Taking a routine's address, in code or in data, keeps it.
 //! Level 0 keeps every global datum, and every routine too unless it is asked to prune.
 
 use sixty_object::{Body, Datum, Diagnostic, Exit, Level, Mnemonic, Object, Operand, Routine, SymbolId, Target};
 
 use crate::machine::{Addresses, Interrupt, MemoryMap};
+use crate::preset::{self, Preset};
 use crate::site::Site;
 use crate::{Failure, Format, Options};
 
@@ -19,6 +21,8 @@ pub(crate) struct Program<'a> {
     pub main: SymbolId,
     /// The routines that the image's vectors lead to, by [`Interrupt`].
     pub handlers: [Option<SymbolId>; 2],
+    /// In order of address.
+    pub presets: Vec<Preset>,
     uses: Vec<Uses>,
 }
 
@@ -50,7 +54,14 @@ pub(crate) fn shake<'a>(objects: &'a [Object], options: &'a Options) -> Result<P
         map.owns_interrupts().then(|| objects.iter().position(is_handler))?.map(SymbolId::new)
     });
     handlers.into_iter().flatten().for_each(|handler| walk.keep(handler));
+    let mut presets = Vec::new();
     for (index, object) in objects.iter().enumerate() {
+        if let Body::Datum(datum) = &object.body
+            && let Some(addresses) = preset::addresses(datum)
+        {
+            presets.push(Preset { symbol: SymbolId::new(index), addresses });
+            walk.keep(SymbolId::new(index));
+        }
         let keeps_all = literal && !options.is_library(object.span.file);
         let is_root = match &object.body {
             Body::Routine(routine) => {
@@ -75,7 +86,8 @@ pub(crate) fn shake<'a>(objects: &'a [Object], options: &'a Options) -> Result<P
         }
         walk.finish(objects);
     }
-    Ok(Program { objects, options, map, site, main, handlers, uses: walk.uses })
+    presets.sort_by_key(|preset| preset.addresses.start);
+    Ok(Program { objects, options, map, site, main, handlers, presets, uses: walk.uses })
 }
 
 fn find_main(objects: &[Object]) -> Result<SymbolId, Failure> {

@@ -108,6 +108,7 @@ impl Holes {
         let site = &program.site;
         let mut ranges = site.reserved.clone();
         ranges.push(site.origin.into()..site.floor);
+        ranges.extend(program.presets.iter().map(|preset| preset.addresses.clone()));
         if avoid != Avoid::Nothing && !program.is_literal() && !program.map.is_cartridge() {
             let end = if program.switches_banks() { site.bank.loads_to } else { site.bank.addresses.end };
             let reach = usize::from(site.origin) / PAGE * PAGE..end;

@@ -93,7 +93,9 @@ pub(crate) fn calls_main(program: &Program) -> bool {
 fn cells(program: &Program, allocation: &Allocation, is_cleared: bool) -> Vec<Cell> {
     let mut cells = Vec::new();
     for (symbol, datum) in program.data() {
-        if let (Some(initial), Some(placement)) = (&datum.initial, allocation.symbols[symbol.index()]) {
+        if let (Some(initial), Some(placement)) = (&datum.initial, allocation.symbols[symbol.index()])
+            && placement.location.region != RegionKind::Program
+        {
             let cleared = is_cleared && placement.location.region != RegionKind::Fixed;
             for (address, byte) in (placement.location.address..=u16::MAX).zip(bytes_of(initial)) {
                 let name = Address { symbol, offset: address - placement.location.address };

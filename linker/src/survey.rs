@@ -3,12 +3,14 @@
 use sixty_object::{Object, Survey};
 
 use crate::machine::PAGE;
-use crate::{Options, RegionKind, StackDepth, allocate, code, order, relax, shake, stack, start_up, straighten};
+use crate::{
+    Options, RegionKind, StackDepth, allocate, code, order, preset, relax, shake, stack, start_up, straighten,
+};
 
 pub fn survey(objects: &[Object], options: &Options) -> Survey {
     let Ok(program) = shake::shake(objects, options) else { return Survey::default() };
     let stack = stack::measure(&program);
-    let Ok(allocation) = allocate::allocate(&program, &stack) else {
+    let Ok(allocation) = allocate::allocate(&program, &stack, &preset::loadable(&program)) else {
         return Survey { spare_stack: Some(isize::MIN), ..Survey::default() };
     };
     let start_up = start_up::write(&program, &allocation);

@@ -46,7 +46,7 @@ fn plug_in(format: Format, file: &[u8]) -> (Runner, u16) {
 }
 
 /// Runs until the time is up, which a `main` that returns must also do.
-fn run(format: Format, file: &[u8]) -> Runner {
+pub fn run(format: Format, file: &[u8]) -> Runner {
     let (mut runner, reset) = plug_in(format, file);
     let end = runner.call(reset, Cycles(200_000));
     assert!(matches!(end, Err(Fault::Runaway { .. })), "{format:?}: {end:?}");

@@ -2,6 +2,7 @@
 
 mod cartridges;
 mod holes;
+mod presets;
 mod stack;
 #[allow(dead_code)]
 #[path = "../support/mod.rs"]

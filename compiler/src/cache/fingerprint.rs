@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use sixty_object::SymbolId;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::resolve::program::{Contract, Locations, Program, Scalar, SymbolKind, Type, Writers};
+use crate::resolve::program::{Bound, Contract, Locations, Program, Scalar, SymbolKind, Type, Writers};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub struct Fingerprint(#[serde(with = "postcard::fixint::le")] u64);
@@ -67,9 +67,13 @@ impl Fingerprints {
         let names: Vec<_> = program.ids().map(|id| hash.of((program.name(id), owner(id)))).collect();
         // A sum, since the members are in the order of their numbers.
         let clause = |it: &Locations| {
-            let member =
-                |id: &SymbolId| names[id.index()].0.rotate_left(u32::from(program.symbol(*id).ty == Type::BYTE));
-            (it.span.is_some(), it.registers, it.symbols.iter().map(member).fold(0, u64::wrapping_add))
+            let member = |id: &SymbolId| {
+                let symbol = program.symbol(*id);
+                names[id.index()].0.rotate_left(u32::from(symbol.ty == Type::BYTE) + 2 * u32::from(symbol.is_constant))
+            };
+            let bound = |it: &Bound| Fingerprint::of((program.name(it.location), it.most)).0;
+            let members = it.symbols.iter().map(member).chain(it.bounds.iter().map(bound));
+            (it.span.is_some(), it.registers, members.fold(0, u64::wrapping_add))
         };
         let contract = |it: &Contract| hash.of(([&it.inputs, &it.outputs, &it.trashes].map(clause), it.broken));
         let contracts: Vec<_> = program.contracts.iter().map(contract).collect();
@@ -98,7 +102,17 @@ impl Fingerprints {
             let initial = datum.and_then(|datum| datum.initial.as_ref()).map(|it| is_read.then_some(&it.bytes));
             let is_hidden = program.names.get(symbol.name).constant.is_some();
             let kind = (std::mem::discriminant::<SymbolKind>(&symbol.kind), kinds.map(|kinds| kinds.test));
-            hash.of((names[id.index()], ty, kind, program.address(id), initial, writers, is_hidden, symbol.is_hardware))
+            hash.of((
+                names[id.index()],
+                ty,
+                kind,
+                program.address(id),
+                initial,
+                writers,
+                is_hidden,
+                symbol.is_hardware,
+                symbol.is_constant,
+            ))
         };
         let symbols = program.ids().map(symbol).collect();
         let constants = program.names.constants.iter().zip(&program.constants).map(|it| hash.of(it)).collect();

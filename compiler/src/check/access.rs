@@ -1,6 +1,6 @@
 //! Reading and writing locations, and the words for doing either wrongly.
 
-use sixty_object::{Diagnostic, Index, Span, SymbolId};
+use sixty_object::{Datum, DatumKind, Diagnostic, Index, Span, SymbolId};
 
 use super::Checker;
 use super::control::Frame;
@@ -73,7 +73,11 @@ impl Checker<'_> {
 
     #[inline]
     pub(super) fn cell<'s>(&self, state: &'s State, location: Location) -> &'s Cell {
-        self.slot(location).map_or(&Cell::UNSET, |slot| &state[slot])
+        match (self.slot(location), location) {
+            (Some(slot), _) => &state[slot],
+            (None, Location::Symbol(symbol)) if self.program.symbol(symbol).is_constant => &Cell::CONSTANT,
+            (None, _) => &Cell::UNSET,
+        }
     }
 
     fn cause_span(&self, cell: &Cell) -> Span {
@@ -105,7 +109,12 @@ impl Checker<'_> {
             Cause::Entry if is_local => diagnostic.help(format!("set `{name}` first, or make it `static`")),
             Cause::Entry => self
                 .with_clause(diagnostic, &self.routine.contract.inputs, format!("`{name}` is not an input"))
-                .help(format!("add `{name}` to `inputs`, or set it first")),
+                .help(match location {
+                    Location::Symbol(symbol) if self.could_be_constant(symbol) => format!(
+                        "put `const` before the declaration of `{name}` if nothing writes it, or add it to `inputs`"
+                    ),
+                    _ => format!("add `{name}` to `inputs`, or set it first"),
+                }),
             _ if (cell.at.0 == self.at.start || cell.at.0 >= span.start)
                 && self.frames.iter().any(|frame| matches!(frame, Frame::Loop { .. })) =>
             {
@@ -114,6 +123,11 @@ impl Checker<'_> {
             _ => diagnostic,
         };
         self.report((cell.cause == Cause::Entry).then_some(location), diagnostic);
+    }
+
+    fn could_be_constant(&self, symbol: SymbolId) -> bool {
+        self.program.symbol(symbol).writers == Writers::None
+            && self.program.datum(symbol).is_some_and(|it| it.kind == DatumKind::Table && it.initial.is_some())
     }
 
     /// Adds how a location lost its meaning, and how to keep it.
@@ -190,7 +204,7 @@ impl Checker<'_> {
                 diagnostic = self.with_range(diagnostic, register.into(), &state[register.into()]);
                 diagnostic = match length.checked_sub(offset.into()) {
                     Some(room @ 1..) => {
-                        diagnostic.help(format!("keep `{}` below {room}, with a test or with `and`", register.name()))
+                        diagnostic.help(self.how_to_bound(register.into(), &state[register.into()], room))
                     }
                     _ => diagnostic,
                 };
@@ -222,7 +236,8 @@ impl Checker<'_> {
     fn contents(&self, table: SymbolId, (first, last): (u32, u32)) -> Range {
         let symbol = self.program.symbol(table);
         let constant = symbol.writers == Writers::None && matches!(symbol.ty, Type::Table(Scalar::Byte, _));
-        let initial = self.program.datum(table).filter(|datum| constant && datum.owner.is_none());
+        let is_own = |datum: &&Datum| datum.owner.is_none() && (datum.address.is_none() || symbol.is_constant);
+        let initial = self.program.datum(table).filter(|_| constant).filter(is_own);
         let bytes = initial.and_then(|datum| datum.initial.as_ref()?.bytes.get(first as usize..=last as usize));
         match bytes {
             Some(bytes @ [_, ..]) => {

@@ -5,7 +5,7 @@ use sixty_object::{Diagnostic, Severity, Span, SymbolId};
 use super::control::Frame;
 use super::range::Range;
 use super::state::{Cause, Meaning, State, Value};
-use super::{Checker, Exit};
+use super::{Checker, Exit, bounds};
 use crate::body::tree::Operand;
 use crate::register::{Register, Registers};
 use crate::resolve::program::{Contract, Location, SymbolKind, Writers};
@@ -47,6 +47,7 @@ impl<'a> Checker<'a> {
         for location in contract.inputs.iter() {
             self.read_location(state, location, self.at);
         }
+        self.check_bounds_of_callee(state, symbol, contract);
         if matches!(self.program.symbol(symbol).kind, SymbolKind::External(_)) {
             let is_set_up = |&register: &Register| {
                 let cell = &state[register.into()];
@@ -74,7 +75,7 @@ impl<'a> Checker<'a> {
 
     fn apply(&mut self, state: &mut State, contract: &Contract, wanted: impl Fn(Location) -> bool) {
         for location in contract.outputs.iter().filter(|&it| wanted(it)) {
-            self.set(state, location, Value::WIDENED);
+            self.set(state, location, contract.outputs.bound(location).map_or(Value::WIDENED, bounds::value));
         }
         for location in contract.trashes.iter().filter(|&it| wanted(it)) {
             self.trash(state, location, Cause::Call);
@@ -155,7 +156,7 @@ impl<'a> Checker<'a> {
             if cell.cause == Cause::Survived {
                 self.read_location(state, location, span);
             }
-            return;
+            return self.check_bound_of_output(state, location, span);
         }
         let name = self.program.name(location);
         let message = format!("`{}` ends without a meaning in its output `{name}`", self.routine.name());

@@ -5,6 +5,7 @@
 //! as unsafe is an error. What it accepts although it is unsafe is a warning.
 
 mod access;
+mod bounds;
 mod calls;
 mod conditions;
 mod control;
@@ -163,6 +164,7 @@ impl<'a> Checker<'a> {
     /// Also tells whether it got to the end before its patience ran out.
     fn run(mut self) -> (Findings, bool) {
         let block = &self.routine.body.block;
+        self.check_bounds_at_start();
         let end = self.block(self.entry(), block);
         if let Some(end) = &end {
             self.leave(end, block.end());
@@ -183,6 +185,9 @@ impl<'a> Checker<'a> {
         let known = |value| Cell { meaning: Meaning::Known, value, cause: Cause::Entry, ..Cell::UNSET };
         for slot in self.routine.contract.inputs.iter().filter_map(|location| self.slot(location)) {
             state[slot] = known(if slot == Register::C.into() { Value::sure(Range::BIT) } else { Value::ANY });
+        }
+        for bound in &self.routine.contract.inputs.bounds {
+            self.slot(bound.location).inspect(|&slot| state[slot].value = bounds::value(bound));
         }
         let hardware = self.routine.definition.locals().filter(|it| self.program.symbols[it.index()].is_hardware);
         for slot in hardware.filter_map(|symbol| self.slot(symbol.into())) {

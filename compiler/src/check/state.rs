@@ -78,6 +78,7 @@ pub struct Cell {
 impl Cell {
     pub const UNSET: Cell =
         Cell { meaning: Meaning::Unset, value: Value::ANY, touched: false, cause: Cause::Entry, at: (0, 0) };
+    pub const CONSTANT: Cell = Cell { meaning: Meaning::Known, ..Cell::UNSET };
 }
 
 /// A comparison whose outcome is in a flag. A load or an increment compares its result with 0.

@@ -110,6 +110,15 @@ impl Routine<'_> {
     }
 
     fn writable(&self, operand: &Operand) -> Checked {
+        let written = if let What::Indirect { table, .. } = operand.what { table } else { operand.named() };
+        if let Some(symbol) = written.map(|it| self.program.symbol(it)).filter(|it| it.is_constant) {
+            let error = Diagnostic::error(
+                "ForbiddenWriteError",
+                format!("`{}` is `const`, and cannot be changed", symbol.name),
+            );
+            let error = error.label(operand.span, "written here").label(symbol.span, "declared here");
+            return Err(error.help("remove `const`, and list it in the contracts of the routines that use it").into());
+        }
         let code = match (operand.what, operand.ty(self.program)) {
             (What::Constant(_), _) => "ForbiddenWriteError",
             (_, Type::Routine(_)) => "TypeMismatchError",

@@ -187,7 +187,8 @@ impl<'a> World<'a> {
     /// The immediate operand that has the value of a byte that is never written.
     pub fn constant(&self, address: Address) -> Option<Operand> {
         let initial = self
-            .datum(address.symbol)?
+            .datum(address.symbol)
+            .filter(|datum| datum.address.is_none())?
             .initial
             .as_ref()
             .filter(|_| !self.variables[address.symbol.index()].is_written)?;

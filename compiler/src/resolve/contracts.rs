@@ -2,14 +2,16 @@
 
 use sixty_object::Diagnostic;
 
-use super::names::Names;
-use super::program::{Contract, Location, Locations, Symbol, Type};
+use super::constants::{Failure, Scope, failure};
+use super::program::{Bound, Contract, Location, Locations, Symbol, SymbolKind, Type};
+use crate::register::Register;
 use crate::syntax::Module;
-use crate::syntax::tree::{Clause, ContractSyntax};
+use crate::syntax::cursor::syntax_error;
+use crate::syntax::tree::{BoundSyntax, Clause, ContractSyntax};
 use crate::wording::list;
 
 pub struct Resolver<'a> {
-    pub names: &'a Names<'a>,
+    pub scope: Scope<'a>,
     pub symbols: &'a [Symbol<'a>],
     pub module: &'a Module,
     pub diagnostics: Vec<Diagnostic>,
@@ -20,8 +22,12 @@ impl Resolver<'_> {
     /// and the location counts as trashed.
     pub fn contract(&mut self, syntax: &ContractSyntax, has_body: bool) -> Contract {
         let mut broken = false;
-        let [inputs, outputs, trashes] =
-            [&syntax.inputs, &syntax.outputs, &syntax.trashes].map(|it| self.clause(it, &mut broken));
+        let [inputs, outputs, trashes] = [(&syntax.inputs, false), (&syntax.outputs, true), (&syntax.trashes, true)]
+            .map(|(it, writes)| self.clause(it, writes, &mut broken));
+        for bound in &trashes.bounds {
+            let error = syntax_error(bound.span, "what is trashed has no range", "this is in `trashes`");
+            self.diagnostics.push(error.help("remove the bound, or move this to `outputs`"));
+        }
         let name = |location| match location {
             Location::Register(register) => register.name(),
             Location::Symbol(symbol) => self.symbols[symbol.index()].name,
@@ -41,11 +47,11 @@ impl Resolver<'_> {
         Contract { span: syntax.span, inputs, outputs, trashes, broken }
     }
 
-    fn clause(&mut self, clause: &Clause, broken: &mut bool) -> Locations {
+    fn clause(&mut self, clause: &Clause, writes: bool, broken: &mut bool) -> Locations {
         let mut symbols = Vec::with_capacity(clause.names.len());
         for &span in &clause.names {
             let name = self.module.text_of(span);
-            let error = match self.names.get(name).symbol {
+            let error = match self.scope.names.get(name).symbol {
                 Some(symbol) if matches!(self.symbols[symbol.index()].ty, Type::Routine(_)) => Some(
                     Diagnostic::error(
                         "ConstantConstraintError",
@@ -54,25 +60,75 @@ impl Resolver<'_> {
                     .label(span, "a routine never changes")
                     .help("remove it: any routine may be called without being listed"),
                 ),
+                Some(symbol) if writes && self.symbols[symbol.index()].is_constant => Some(
+                    Diagnostic::error(
+                        "ConstantConstraintError",
+                        format!("`{name}` is `const`, so nothing may change it"),
+                    )
+                    .label(span, "this would let it be written")
+                    .label(self.symbols[symbol.index()].span, "declared here")
+                    .help("remove it from the contract, or remove `const`"),
+                ),
                 Some(symbol) => {
                     symbols.push(symbol);
                     continue;
                 }
-                None => {
-                    self.names.undefined(name, span, "a variable", |is| is.symbol.is_some(), []).map(|mut error| {
+                None => self.scope.names.undefined(name, span, "a variable", |is| is.symbol.is_some(), []).map(
+                    |mut error| {
                         let mut symbols = self.module.declarations.symbols.iter();
-                        if !self.names.has_stopped_helping() && symbols.any(|it| self.module.text_of(it.name) == name) {
+                        if !self.scope.names.has_stopped_helping()
+                            && symbols.any(|it| self.module.text_of(it.name) == name)
+                        {
                             error.helps = vec!["remove it: a routine's locals are not part of its contract".into()];
                         }
                         error
-                    })
-                }
+                    },
+                ),
             };
             self.diagnostics.extend(error);
             *broken = true;
         }
         symbols.sort_unstable();
         symbols.dedup();
-        Locations { span: clause.span, registers: clause.registers, symbols }
+        let mut bounds = Vec::new();
+        for syntax in &clause.bounds {
+            match self.bound(syntax) {
+                Ok(bound) => bounds.extend(Some(bound).filter(|bound| bound.most < u8::MAX)),
+                Err(failure) => {
+                    self.diagnostics.extend(failure.map(|error| *error));
+                    *broken = true;
+                }
+            }
+        }
+        bounds.sort_by_key(|bound| (bound.location, bound.most));
+        bounds.dedup_by_key(|bound| bound.location);
+        Locations { span: clause.span, registers: clause.registers, symbols, bounds }
+    }
+
+    fn bound(&self, syntax: &BoundSyntax) -> Result<Bound, Failure> {
+        let (name, span) = (self.module.text_of(syntax.name), syntax.name.to(syntax.limit.span));
+        let (location, is_followed) = match Register::named(name) {
+            Some(register) => (register.into(), register.flag().is_none()),
+            None => {
+                let id = self.scope.names.get(name).symbol.ok_or(None)?;
+                let symbol = &self.symbols[id.index()];
+                let SymbolKind::Datum(datum) = &symbol.kind else { return Err(None) };
+                (id.into(), symbol.ty == Type::BYTE && datum.address.is_none() && !symbol.is_constant)
+            }
+        };
+        if !is_followed {
+            let error = Diagnostic::error("TypeMismatchError", format!("the checker follows no range for `{name}`"));
+            return Err(failure(
+                error
+                    .label(span, "this cannot be bounded")
+                    .help("bound `a`, `x`, `y`, or a byte variable that has no `@`"),
+            ));
+        }
+        let most = self.scope.integer(self.module.text(), &syntax.limit)?.saturating_sub((!syntax.is_inclusive).into());
+        let most = u8::try_from(most).map_err(|_| {
+            let error = Diagnostic::error("RangeExceededError", format!("this says that `{name}` is at most {most}"));
+            failure(error.label(span, "a byte holds 0 to 255").help("give a bound from `< 1` to `< 256`"))
+        })?;
+        Ok(Bound { location, most, span })
     }
 }

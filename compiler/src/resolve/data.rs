@@ -48,11 +48,11 @@ impl Variable<'_> {
                 ));
             }
         };
-        let (address, initial) = match storage {
-            Storage::Anywhere => (None, None),
-            Storage::At(address) => (Some(self.address(address)?), None),
-            Storage::Initial(values) => (None, Some(self.initial(values, entry, &mut entries)?)),
-        };
+        let address = storage.address.as_ref().map(|address| self.address(address)).transpose()?;
+        if address.is_some() && storage.values.is_some() {
+            self.may_be_preset(owner)?;
+        }
+        let initial = storage.values.as_ref().map(|values| self.initial(values, entry, &mut entries)).transpose()?;
         if entries == UNSIZED {
             let error = syntax_error(
                 self.declaration.name,
@@ -66,6 +66,18 @@ impl Variable<'_> {
         }
         let align = align.map_or(Ok(1), |align| self.alignment(align, address))?;
         Ok(Datum { kind, size: entries * entry.size(), address, initial, align, owner })
+    }
+
+    /// Whether it may have both an address and initial values.
+    fn may_be_preset(&self, owner: Option<SymbolId>) -> Result<(), Failure> {
+        let (what, help) = match self.ty {
+            _ if owner.is_some() => ("a local", "declare it outside the routine"),
+            Type::Table(Scalar::Byte | Scalar::Word, _) => return Ok(()),
+            _ => ("only a byte table or a word table", "keep the address, and store the value from a routine"),
+        };
+        let verb = if owner.is_some() { "cannot" } else { "can" };
+        let message = format!("{what} {verb} have both an address and initial values");
+        Err(failure(syntax_error(self.declaration.name, message, format!("this is {}", self.ty)).help(help)))
     }
 
     fn alignment(&self, expression: &Expression, address: Option<u16>) -> Result<u16, Failure> {

@@ -39,8 +39,9 @@ pub fn resolve<'a>(modules: &[&'a Module], assets: &Assets, diagnostics: &mut Ve
             Home { module, first_contract: contracts - module.declarations.contracts.len() as u32 }
         })
         .collect();
-    let symbols = symbols(&homes, Scope { names: &names, values: &constants }, assets, diagnostics);
-    let contracts = resolve_contracts(&homes, &names, &symbols, contracts, diagnostics);
+    let scope = Scope { names: &names, values: &constants };
+    let symbols = symbols(&homes, scope, assets, diagnostics);
+    let contracts = resolve_contracts(&homes, scope, &symbols, contracts, diagnostics);
     let mut program = Program { names, symbols, contracts, constants };
     note_writers(&mut program);
     vectors::check_initial_values(&program, modules, diagnostics);
@@ -98,7 +99,16 @@ fn symbols<'a>(
             });
             let name = home.module.text_of(declaration.name);
             let is_hardware = names::is_hardware(declaration);
-            symbols.push(Symbol { name, span: declaration.name, ty, kind, writers: Writers::None, is_hardware });
+            let is_constant = matches!(declaration.definition, tree::Definition::Variable { constant: true, .. });
+            symbols.push(Symbol {
+                name,
+                span: declaration.name,
+                ty,
+                kind,
+                writers: Writers::None,
+                is_hardware,
+                is_constant,
+            });
         }
     }
     symbols
@@ -115,7 +125,7 @@ fn must_be_routine(declaration: &SymbolDeclaration, ty: Type) -> Result<(), Fail
 /// The reference compiler never looks inside a typedef that nothing uses, so a mistake there is only a warning.
 fn resolve_contracts(
     homes: &[Home],
-    names: &Names,
+    scope: Scope,
     symbols: &[Symbol],
     count: u32,
     diagnostics: &mut Vec<Diagnostic>,
@@ -128,7 +138,7 @@ fn resolve_contracts(
         }
     }
     let resolve_module = |home: &Home| {
-        let mut resolver = contracts::Resolver { names, symbols, module: home.module, diagnostics: Vec::new() };
+        let mut resolver = contracts::Resolver { scope, symbols, module: home.module, diagnostics: Vec::new() };
         let syntax = home.module.declarations.contracts.iter().zip(&used[home.first_contract as usize..]);
         let contracts: Vec<_> = syntax
             .map(|(syntax, used)| {

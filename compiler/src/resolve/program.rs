@@ -25,6 +25,8 @@ pub struct Symbol<'a> {
     pub writers: Writers,
     /// Declared `hardware`, so it has a meaning whenever its routine begins.
     pub is_hardware: bool,
+    /// Declared `const`, so it always has a meaning, and nothing may write it.
+    pub is_constant: bool,
 }
 
 pub enum SymbolKind<'a> {
@@ -215,9 +217,27 @@ pub struct Locations {
     pub registers: Registers,
     /// Sorted, with none repeated.
     pub symbols: Vec<SymbolId>,
+    /// Sorted by location, with one at most for each.
+    pub bounds: Vec<Bound>,
+}
+
+/// A promise that a byte is no more than `most`.
+#[derive(Clone, Copy, Debug)]
+pub struct Bound {
+    pub location: Location,
+    pub most: u8,
+    pub span: Span,
 }
 
 impl Locations {
+    pub fn bound(&self, location: Location) -> Option<&Bound> {
+        self.bounds.binary_search_by_key(&location, |bound| bound.location).ok().map(|index| &self.bounds[index])
+    }
+
+    /// Its bounds that do not follow from those of `given`.
+    pub fn bounds_beyond(&self, given: &Locations) -> impl Iterator<Item = &Bound> {
+        self.bounds.iter().filter(|bound| given.bound(bound.location).is_none_or(|it| it.most > bound.most))
+    }
     pub fn contains(&self, location: Location) -> bool {
         match location {
             Location::Register(register) => self.registers.contains(register),

@@ -2,7 +2,7 @@
 
 use sixty_object::{Diagnostic, Span};
 
-use super::program::{Contract, Program, Scalar, Type};
+use super::program::{Bound, Contract, Program, Scalar, Type};
 use crate::syntax::Module;
 use crate::syntax::tree::{Definition, Storage, Value};
 use crate::wording::list;
@@ -16,7 +16,9 @@ pub fn misfit(
     (destination, vector): (&str, &Contract),
 ) -> Option<Diagnostic> {
     let excess = held.excess_over(vector);
-    if excess.is_empty() {
+    let needed: Vec<_> = held.inputs.bounds_beyond(&vector.inputs).collect();
+    let promised: Vec<_> = vector.outputs.bounds_beyond(&held.outputs).collect();
+    if excess.is_empty() && needed.is_empty() && promised.is_empty() {
         return None;
     }
     let mut error = Diagnostic::error(code, format!("`{source}` does not fit the vector `{destination}`"))
@@ -26,13 +28,24 @@ pub fn misfit(
         error = error.label(span, format!("`{source}` has {names} in `{clause}`"));
         error = error.help(format!("add {names} to the vector's `{clause}`"));
     }
+    let spell = |bound: &Bound| format!("`{} <= {}`", program.name(bound.location), bound.most);
+    for bound in needed {
+        error = error.label(bound.span, format!("`{source}` needs this"));
+        error = error.help(format!("put {} in the vector's `inputs`", spell(bound)));
+    }
+    for bound in promised {
+        error = error.label(bound.span, "the vector promises this");
+        error = error.help(format!("put {} in the `outputs` of `{source}`", spell(bound)));
+    }
     Some(error.label(vector.span, "the vector's contract"))
 }
 
 /// Checks that the names that vectors start with are routines, and fit.
 pub fn check_initial_values(program: &Program, modules: &[&Module], diagnostics: &mut Vec<Diagnostic>) {
     for (id, declaration) in program.ids().zip(modules.iter().flat_map(|module| &module.declarations.symbols)) {
-        let Definition::Variable { storage: Storage::Initial(values), .. } = &declaration.definition else { continue };
+        let Definition::Variable { storage: Storage { values: Some(values), .. }, .. } = &declaration.definition else {
+            continue;
+        };
         let (Type::Scalar(Scalar::Vector(vector)) | Type::Table(Scalar::Vector(vector), _)) = program.symbol(id).ty
         else {
             continue;

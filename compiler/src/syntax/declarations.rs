@@ -7,7 +7,7 @@ use sixty_object::{Diagnostic, Span};
 use super::Include;
 use super::cursor::{Cursor, Parsed, syntax_error};
 use super::encoding::Encoding;
-use super::expression::{at_encoding, at_formula, constant};
+use super::expression::{Expression, at_encoding, at_formula, constant};
 use super::lexer::Kind;
 use super::tree::*;
 use crate::register::Register;
@@ -75,6 +75,9 @@ impl<'a> Parser<'a> {
             (Kind::Name, "include") if self.cursor.ahead().kind() != Kind::Name => self.include(),
             (Kind::Name, "const") => {
                 self.cursor.advance();
+                if self.at_constant_data() {
+                    return self.constant_data();
+                }
                 let name = self.cursor.name("a name for the constant")?;
                 let value = constant(&mut self.cursor)?;
                 self.declarations.constants.push(ConstantDeclaration { name, value });
@@ -100,6 +103,35 @@ impl<'a> Parser<'a> {
                 Err(error)
             }
         }
+    }
+
+    /// No word is reserved, so `const byte table` could name a constant `byte`. What follows it tells them apart.
+    fn at_constant_data(&mut self) -> bool {
+        let second = self.cursor.ahead();
+        if second.kind() != Kind::Name || self.cursor.at_word("routine") {
+            return false;
+        }
+        if second.at_word("table") && second.ahead().at(b'[') {
+            return true;
+        }
+        let (start, contracts) = (self.cursor.clone(), self.declarations.contracts.len());
+        let is_data = self.heading().is_ok() && (self.cursor.at(b':') || self.cursor.at(b'@'));
+        self.cursor = start;
+        self.declarations.contracts.truncate(contracts);
+        is_data
+    }
+
+    /// `"const" Variable`
+    fn constant_data(&mut self) -> Parsed<()> {
+        let mut data = self.variable(false)?;
+        let Definition::Variable { storage: Storage { values: Some(_), .. }, constant, .. } = &mut data.definition
+        else {
+            let error = syntax_error(data.name, "`const` data needs its values", "nothing can ever set this");
+            return Err(error.help("give them, as in `: 1, 2, 3`, or remove `const`").into());
+        };
+        *constant = true;
+        self.declarations.symbols.push(data);
+        Ok(())
     }
 
     /// `Include ::= "include" Text.`
@@ -134,8 +166,8 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// `Variable ::= Type Name ["align" Const] [":" Value {"," Value} | "@" Const].`
-    fn variable(&mut self, local: bool) -> Parsed<SymbolDeclaration> {
+    /// `Heading ::= Type Name ["align" Const].`
+    fn heading(&mut self) -> Parsed<(TypeSyntax, Span, Option<Box<Expression>>)> {
         let ty = self.ty(false)?;
         let name = self.cursor.name("a name for the variable")?;
         // A typedef may be called `align`, but then it starts a declaration, and a name follows.
@@ -143,25 +175,34 @@ impl<'a> Parser<'a> {
             self.cursor.at_word("align") && (!self.cursor.starts_line() || self.cursor.ahead().kind() != Kind::Name);
         let align =
             is_aligned.then(|| self.cursor.advance()).map(|_| constant(&mut self.cursor).map(Box::new)).transpose()?;
-        let storage = if self.cursor.eat(b':') {
-            Storage::Initial(self.values()?)
-        } else if self.cursor.eat(b'@') {
-            Storage::At(constant(&mut self.cursor)?)
-        } else {
-            Storage::Anywhere
-        };
-        let span = self.cursor.span();
-        if self.cursor.at(b'@') || self.cursor.at(b':') {
-            let error =
-                syntax_error(span, "a variable cannot have both an initial value and an address", "one too many");
-            return Err(error.help("keep the address, and store the value from a routine").into());
+        Ok((ty, name, align))
+    }
+
+    /// `Variable ::= Heading ["@" Const] [":" Value {"," Value}].`
+    fn variable(&mut self, local: bool) -> Parsed<SymbolDeclaration> {
+        let (ty, name, align) = self.heading()?;
+        let address = self.cursor.eat(b'@').then(|| constant(&mut self.cursor)).transpose()?;
+        let values = self.cursor.eat(b':').then(|| self.values()).transpose()?;
+        let (storage, span) = (Storage { address, values }, self.cursor.span());
+        if self.cursor.at(b'@') && storage.address.is_none() {
+            let error = syntax_error(span, "an address cannot follow initial values", "too late for this");
+            return Err(error
+                .help(match ty.kind {
+                    TypeKind::Table(..) => "put the address first, as in `byte table font @ $2000 : 1, 2`",
+                    _ => "keep the address, and store the value from a routine",
+                })
+                .into());
         }
         if CLAUSES.contains(&self.cursor.word()) {
             let error =
                 syntax_error(span, "only routines and vectors have contracts", "this follows a variable's name");
             return Err(error.help("a vector is declared as `vector routine inputs a trashes x NAME`").into());
         }
-        Ok(SymbolDeclaration { name, ty, definition: Definition::Variable { storage, align, local, hardware: false } })
+        Ok(SymbolDeclaration {
+            name,
+            ty,
+            definition: Definition::Variable { storage, align, local, hardware: false, constant: false },
+        })
     }
 
     /// `Value ::= Const | [Encoding] Text | "binary" Text | "for" Name "(" Expression ")".`
@@ -270,16 +311,18 @@ impl<'a> Parser<'a> {
         self.cursor.advance();
         let mut local = self.variable(true)?;
         if is_hardware {
-            let Definition::Variable { storage: Storage::At(_), hardware, .. } = &mut local.definition else {
+            let Definition::Variable { storage: Storage { address: Some(_), .. }, hardware, .. } =
+                &mut local.definition
+            else {
                 let error = syntax_error(local.name, "a `hardware` location needs an address", "declared here");
                 return Err(error.help("add one, as in `@ $D012`").into());
             };
             *hardware = true;
             return Ok(local);
         }
-        let has_value = matches!(local.definition, Definition::Variable { storage: Storage::Initial(_), .. });
-        let (message, help) = match (is_static, has_value) {
-            (true, false) if matches!(local.definition, Definition::Variable { storage: Storage::At(_), .. }) => {
+        let Definition::Variable { storage, .. } = &local.definition else { return Ok(local) };
+        let (message, help) = match (is_static, storage.values.is_some()) {
+            (true, false) if storage.address.is_some() => {
                 ("a `static` needs an initial value", "for an address that always has a meaning, write `hardware`")
             }
             (true, false) => ("a `static` needs an initial value", "add `: 0`, or make it `local`"),
@@ -346,6 +389,7 @@ impl<'a> Parser<'a> {
         Ok(TypeKind::Routine(self.declarations.contracts.len() - 1))
     }
 
+    /// `Names ::= Name [("<" | "<=") Const] {"," Name [("<" | "<=") Const]}.`
     fn clause(&mut self) -> Parsed<Clause> {
         let first = self.cursor.advance();
         let mut clause = Clause::default();
@@ -355,8 +399,12 @@ impl<'a> Parser<'a> {
                 Some(register) => clause.registers |= register.into(),
                 None => clause.names.push(name),
             }
+            if self.cursor.at(b'<') || self.cursor.at_word("<=") {
+                let is_inclusive = self.cursor.advance().range().len() == 2;
+                clause.bounds.push(BoundSyntax { name, is_inclusive, limit: constant(&mut self.cursor)? });
+            }
             if !self.cursor.eat(b',') {
-                return Ok(Clause { span: Some(first.to(name)), ..clause });
+                return Ok(Clause { span: Some(self.cursor.since(first)), ..clause });
             }
         }
     }

@@ -65,6 +65,15 @@ pub struct Clause {
     pub span: Option<Span>,
     pub registers: Registers,
     pub names: Vec<Span>,
+    pub bounds: Vec<BoundSyntax>,
+}
+
+/// `x < 8` or `x <= 7`, in a clause.
+#[derive(Debug)]
+pub struct BoundSyntax {
+    pub name: Span,
+    pub is_inclusive: bool,
+    pub limit: Expression,
 }
 
 #[derive(Debug)]
@@ -82,6 +91,8 @@ pub enum Definition {
         local: bool,
         /// A local with an address, which always has a meaning.
         hardware: bool,
+        /// Declared `const`: it always has a meaning, and is never written.
+        constant: bool,
     },
     /// `body` includes the braces. The `locals` are the declarations that follow this one.
     Routine {
@@ -95,10 +106,9 @@ pub enum Definition {
 }
 
 #[derive(Debug)]
-pub enum Storage {
-    Anywhere,
-    At(Expression),
-    Initial(Vec<Value>),
+pub struct Storage {
+    pub address: Option<Expression>,
+    pub values: Option<Vec<Value>>,
 }
 
 /// One item of a list of initial values.
