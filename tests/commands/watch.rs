@@ -20,8 +20,13 @@ struct Watch<'a> {
 
 impl<'a> Watch<'a> {
     fn start(project: &'a Scratch, flags: &str) -> Self {
+        Watch::start_in(project, "", flags)
+    }
+
+    fn start_in(project: &'a Scratch, folder: &str, flags: &str) -> Self {
         let ((reader, writer), (sender, lines)) = (std::io::pipe().unwrap(), mpsc::channel());
         let mut command = project.cargo_sixty(&format!("watch {flags}"));
+        command.current_dir(project.path(folder));
         let child = command.stdin(Stdio::null()).stdout(writer.try_clone().unwrap()).stderr(writer).spawn().unwrap();
         std::thread::spawn(move || BufReader::new(reader).lines().try_for_each(|line| sender.send(line.unwrap())));
         Watch { project, child, lines }
@@ -237,4 +242,30 @@ fn the_emulator_is_restarted_and_nothing_outlives_a_signal() {
         assert!(watch.until("started 2 96").contains("stopped"));
         watch.ends_on(signal);
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn the_manuals_sample_is_what_it_prints() {
+    use crate::manual::pages::{Page, shows};
+
+    let (home, blocks) = (Scratch::new(), Page::named("docs/watch.md").blocks());
+    home.cargo_sixty("new game").exits(0);
+    home.write("game/src/main.60p", "define main routine {\n    nop\n}\n");
+    let watch = Watch::start_in(&home, "game", "");
+    let first = watch.until("Watching");
+    // Renamed into place, so that no build sees half of it.
+    home.write("saved", "define main routine {\n    nop\n    nop\n}\n");
+    fs::rename(home.path("saved"), home.path("game/src/main.60p")).unwrap();
+    let printed = first + &watch.until("Watching");
+    assert!(shows(&blocks[0].commands()[0].1, &printed, &home), "{printed}");
+}
+
+#[test]
+fn each_build_gives_its_timings() {
+    let project = Scratch::project("");
+    let watch = Watch::start(&project, "--timings");
+    watch.says("ms  total");
+    project.write("src/helper.60p", helper(1));
+    watch.says("ms  total");
 }
