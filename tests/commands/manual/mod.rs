@@ -108,6 +108,20 @@ fn its_table_of_flags_gives_commands_that_have_them() {
 }
 
 #[test]
+fn it_explains_every_code_of_the_linker() {
+    let (page, mut tried) = (Page::named("docs/linker.md"), 0);
+    let files = walkdir::WalkDir::new(page.path.with_file_name("../linker/src")).into_iter().flatten();
+    for source in files.filter_map(|file| fs::read_to_string(file.path()).ok()) {
+        let calls = ["Diagnostic::error(", "Diagnostic::warning("].into_iter().flat_map(|it| source.split(it).skip(1));
+        for code in calls.filter_map(|rest| rest.trim_start().strip_prefix('"')?.split('"').next()) {
+            assert!(page.text.contains(&format!("`{code}`")), "docs/linker.md is silent on `{code}`");
+            tried += 1;
+        }
+    }
+    assert!(tried > 0);
+}
+
+#[test]
 fn its_links_lead_somewhere() {
     let anchor = |heading: &str| {
         heading.trim().to_lowercase().replace(' ', "-").replace(|it: char| !it.is_alphanumeric() && it != '-', "")
