@@ -38,6 +38,12 @@ impl Failure {
         Failure { status, ..self }
     }
 
+    /// Adds an aside to the end of the message.
+    pub fn with_remark(mut self, remark: &str) -> Self {
+        self.diagnostics.iter_mut().for_each(|diagnostic| diagnostic.message += &format!(" ({remark})"));
+        self
+    }
+
     pub fn in_file(diagnostics: Vec<Diagnostic>, path: &Utf8Path, text: &str) -> Self {
         Failure { diagnostics, file: Some((path.to_owned(), text.to_owned())), status: 1, is_summary: false }
     }

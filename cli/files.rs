@@ -124,6 +124,15 @@ pub fn write_whole(path: &Utf8Path, bytes: &[u8]) -> io::Result<()> {
     temporary.swap_with(&path)
 }
 
+/// Replaces a file of the user's in one step, once the disk has the new bytes: no build could make them again.
+pub fn write_source(path: &Utf8Path, bytes: &[u8]) -> io::Result<()> {
+    let path = path.canonicalize()?;
+    let temporary = Temporary::create(path.parent().unwrap_or(Path::new("")), UNFINISHED, "tmp", &[bytes])?;
+    OpenOptions::new().write(true).open(temporary.path())?.sync_all()?;
+    _ = fs::set_permissions(temporary.path(), path.metadata()?.permissions());
+    temporary.keep_as(&path)
+}
+
 /// A name such as `/dev/stdout` links to a file that the caller holds open, which must not be swapped.
 fn is_descriptor(path: &Path) -> bool {
     ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|it| path.starts_with(it))

@@ -143,7 +143,7 @@ pub fn compile_tests(project: &Project, plan: &Plan, start: Instant, shell: &She
     Ok(Program { outcome, images: request.images })
 }
 
-fn request(project: &Project, plan: &Plan, trail: &mut Trail) -> Result<Request<'static>> {
+pub fn request(project: &Project, plan: &Plan, trail: &mut Trail) -> Result<Request<'static>> {
     let (modules, dependencies) = (project.modules()?, project.dependencies(plan.machine)?);
     trail.modules = Trail::all_modules(&modules, &dependencies);
     let level = project.manifest.level(plan.profile);
@@ -239,7 +239,12 @@ impl Builder<'_> {
     /// Shows the diagnostics and, if none is an error, writes the images and the reports.
     fn conclude(&self, Program { outcome, images: options }: &mut Program) -> Result<(Record, [Vec<Artifact>; 2])> {
         let inputs = outcome.sources.on_disk();
-        self.report(&inputs, &outcome.diagnostics, &outcome.sources.files())?;
+        self.report(&inputs, &outcome.diagnostics, &outcome.sources.files()).map_err(|failure| {
+            match outcome.own_amendments().is_empty() {
+                true => failure,
+                false => failure.with_remark("`cargo sixty fix` can complete the contracts"),
+            }
+        })?;
         self.project.fill_disks(options, &mut outcome.linked, &mut outcome.sources.seen)?;
         self.project.check_budgets(self.plan.profile, options, outcome)?;
 

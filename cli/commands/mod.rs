@@ -4,6 +4,7 @@
 mod build;
 mod clean;
 mod counts;
+mod fix;
 mod habits;
 mod launch;
 mod mil;
@@ -78,6 +79,8 @@ enum Command {
         #[command(flatten)]
         options: build::Options,
     },
+    /// Add to contracts the names that they lack
+    Fix(fix::Options),
     /// Build, and start an emulator or the built-in CPU
     #[command(visible_alias = "r")]
     Run(run::Options),
@@ -139,6 +142,7 @@ pub fn main() -> ExitCode {
         Command::Test(options) => test::run(options, &shell),
         Command::Check { tests: true, options } => test::check(options, &shell),
         Command::Check { tests: false, options } => build::run(options, Goal::Diagnostics, &shell),
+        Command::Fix(options) => fix::run(options, &shell),
         Command::Size(options) => build::run(options, Goal::Program, &shell),
         Command::Watch(options) => watch::run(options, &shell),
         Command::Clean(options) => clean::run(options, &shell),

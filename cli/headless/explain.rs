@@ -57,7 +57,7 @@ impl Image<'_> {
             format!(", in `{}` at {}:{}", self.object(routine).name, file.name, file.line(place.offset as usize).0)
         };
         let trail = self.trail(system);
-        let own = trail.iter().find(|(_, place)| Some(place.file) != self.outcome.sources.library());
+        let own = trail.iter().find(|(_, place)| !self.outcome.sources.is_built_in(place.file));
         own.or(trail.first()).map(shown).unwrap_or_default()
     }
 

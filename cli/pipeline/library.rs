@@ -14,21 +14,49 @@ macro_rules! joined {
     };
 }
 
-pub fn file_name(machine: Machine) -> String {
-    format!("{}.60p", machine.name())
+/// A name that is added to a machine's library could clash with a program's own, so further names go in further files.
+const EXTRAS: [(Machine, &str, &str); 2] =
+    [(Machine::C64, "c64-raster.60p", joined!("c64-raster")), (Machine::C64, "c64-sid.60p", joined!("c64-sid"))];
+
+#[derive(Clone, PartialEq, Eq)]
+pub struct Library {
+    pub machine: Machine,
+    pub file_name: String,
 }
 
-/// The machine whose library has this file name.
-pub fn named(name: &str) -> Option<Machine> {
-    Machine::ALL.into_iter().find(|&machine| file_name(machine) == name)
+impl Library {
+    pub fn all() -> impl Iterator<Item = Library> {
+        let extras = EXTRAS.map(|(machine, name, _)| Library { machine, file_name: name.to_owned() });
+        Machine::ALL
+            .map(|machine| Library { machine, file_name: format!("{}.60p", machine.name()) })
+            .into_iter()
+            .chain(extras)
+    }
+
+    pub fn named(name: &str) -> Option<Library> {
+        Library::all().find(|library| library.file_name == name)
+    }
+
+    /// What diagnostics and reports call it.
+    pub fn path(&self) -> Utf8PathBuf {
+        format!("<library>/{}", self.file_name).into()
+    }
+
+    pub fn text(&self, image: Option<&Options>) -> &'static str {
+        let extra = EXTRAS.into_iter().find(|(_, name, _)| *name == self.file_name);
+        extra.map_or_else(|| main_text(self.machine, image), |(.., text)| text)
+    }
+
+    /// The error for including it in a program for another machine.
+    pub fn misplaced(&self, target: Machine, span: Span) -> Diagnostic {
+        let (file, name, target) = (&self.file_name, self.machine.name(), target.name());
+        error(format!("`{file}` is the library of the {name}, but this program is for the {target}"))
+            .label(span, "another machine's library")
+            .help(format!("include `{target}.60p` instead, or build for the {name}"))
+    }
 }
 
-/// What diagnostics and reports call it.
-pub fn path(machine: Machine) -> Utf8PathBuf {
-    format!("<library>/{}", file_name(machine)).into()
-}
-
-pub fn text(machine: Machine, image: Option<&Options>) -> &'static str {
+fn main_text(machine: Machine, image: Option<&Options>) -> &'static str {
     match machine {
         Machine::C64 => joined!("c64", "commodore", "common"),
         Machine::Vic20 if image.is_some_and(has_low_screen) => {
@@ -47,12 +75,4 @@ fn has_low_screen(image: &Options) -> bool {
         Some(expansion) => !matches!(expansion, Expansion::Unexpanded | Expansion::Plus3K),
         None => image.origin == Some(0x1201),
     }
-}
-
-/// The error for including the library of `machine` in a program for `target`.
-pub fn misplaced(machine: Machine, target: Machine, span: Span) -> Diagnostic {
-    let (name, target_name) = (machine.name(), target.name());
-    error(format!("`{name}.60p` is the library of the {name}, but this program is for the {target_name}"))
-        .label(span, "another machine's library")
-        .help(format!("include `{target_name}.60p` instead, or build for the {name}"))
 }

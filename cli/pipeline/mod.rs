@@ -7,7 +7,7 @@ mod threads;
 use std::ops::RangeInclusive;
 
 use camino::Utf8PathBuf;
-use sixty_compiler::{Output, Previous, Saving, Stage};
+use sixty_compiler::{Amendment, Output, Previous, Saving, Stage};
 use sixty_linker::{Linked, Machine};
 use sixty_object::{Diagnostic, Label, Level};
 
@@ -103,6 +103,12 @@ pub struct Outcome {
 impl Outcome {
     pub fn failed(&self) -> bool {
         self.diagnostics.iter().any(Diagnostic::is_error)
+    }
+
+    /// The amendments to the program's own files, in the order of their text.
+    pub(crate) fn own_amendments(&self) -> Vec<&Amendment> {
+        let libraries = self.sources.libraries();
+        self.compiled.amendments.iter().filter(|it| libraries.binary_search(&it.at.file).is_err()).collect()
     }
 
     /// The diagnostics as a user sees them, without colour.

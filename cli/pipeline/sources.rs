@@ -9,10 +9,11 @@ use camino::{Utf8Path, Utf8PathBuf};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use sixty_compiler::{Assets, Include, Module};
-use sixty_linker::Machine;
+
 use sixty_object::{Diagnostic, FileId, Span};
 
-use super::{Request, library};
+use super::Request;
+use super::library::Library;
 use crate::failure::{cannot, error};
 use crate::files::Identity;
 use crate::seen::{Seen, Stamp};
@@ -52,7 +53,8 @@ pub struct Sources {
     known: FxHashMap<Identity, FileId>,
     pub(super) assets: Assets,
     asset_paths: Vec<Utf8PathBuf>,
-    library: Option<(Machine, FileId)>,
+    /// The machine's libraries that are included. They are no files on disk.
+    built_in: Vec<(Library, FileId)>,
     /// What was at each path that was tried.
     pub(crate) seen: Vec<Seen>,
 }
@@ -100,9 +102,8 @@ impl Sources {
         self.modules[file.0 as usize].text()
     }
 
-    /// The machine's library, if it is included. It is no file on disk.
-    pub(crate) fn library(&self) -> Option<FileId> {
-        self.library.map(|(_, file)| file)
+    pub(crate) fn is_built_in(&self, file: FileId) -> bool {
+        self.built_in.iter().any(|&(_, it)| it == file)
     }
 
     pub(super) fn owner(&self, file: FileId) -> Owner {
@@ -112,7 +113,7 @@ impl Sources {
     /// The machine's library and the files of dependencies, in order.
     pub(crate) fn libraries(&self) -> Vec<FileId> {
         let files = (0..self.paths.len() as u32).map(FileId);
-        files.filter(|&file| self.owner(file).is_some() || self.library() == Some(file)).collect()
+        files.filter(|&file| self.owner(file).is_some() || self.is_built_in(file)).collect()
     }
 
     pub(crate) fn paths(&self) -> &[Utf8PathBuf] {
@@ -126,7 +127,7 @@ impl Sources {
 
     /// The sources and the assets, without the machine's library.
     pub(crate) fn on_disk(&self) -> Vec<Utf8PathBuf> {
-        let sources = (0..).zip(&self.paths).filter(|(file, _)| self.library() != Some(FileId(*file)));
+        let sources = (0..).zip(&self.paths).filter(|(file, _)| !self.is_built_in(FileId(*file)));
         sources.map(|(_, path)| path).chain(&self.asset_paths).cloned().collect()
     }
 
@@ -177,7 +178,7 @@ impl Loader<'_> {
     fn add(&mut self, path: &Utf8Path, owner: Owner, included_at: Option<Span>) -> io::Result<FileId> {
         let in_memory = self.request.texts.iter().find(|(name, _)| name == path).map(|(_, text)| text.as_str());
         let (identity, stamp) = if in_memory.is_some() {
-            (Identity::Path(path.into()), None)
+            (path.metadata().map_or_else(|_| Identity::Path(path.into()), |it| Identity::of(path, &it)), None)
         } else {
             let metadata = path.metadata()?;
             // The command line may name a pipe, but no source text may make us wait on one.
@@ -200,26 +201,23 @@ impl Loader<'_> {
     }
 
     /// A format that is for no machine takes the first library that is included.
-    fn add_library(&mut self, machine: Machine, included_at: Span) -> Option<FileId> {
-        let image = self.request.images.first();
-        let target = image.and_then(|image| image.format.machine()).or(self.sources.library.map(|(first, _)| first));
-        if let Some(target) = target.filter(|&target| target != machine) {
-            self.errors.push(library::misplaced(machine, target, included_at));
+    fn add_library(&mut self, library: Library, included_at: Span) -> Option<FileId> {
+        let (image, built_in) = (self.request.images.first(), &self.sources.built_in);
+        let target =
+            image.and_then(|image| image.format.machine()).or(built_in.first().map(|(first, _)| first.machine));
+        if let Some(target) = target.filter(|&target| target != library.machine) {
+            self.errors.push(library.misplaced(target, included_at));
             return None;
         }
-        if self.sources.library.is_none() {
-            let file = FileId(self.sources.paths.len() as u32);
-            self.sources.paths.push(library::path(machine));
-            self.sources.owners.push(None);
-            self.wave.push(Unread {
-                file,
-                in_memory: Some(library::text(machine, image)),
-                included_at: None,
-                stamp: None,
-            });
-            self.sources.library = Some((machine, file));
+        if let Some(&(_, file)) = built_in.iter().find(|(it, _)| *it == library) {
+            return Some(file);
         }
-        self.sources.library()
+        let file = FileId(self.sources.paths.len() as u32);
+        self.sources.paths.push(library.path());
+        self.sources.owners.push(None);
+        self.wave.push(Unread { file, in_memory: Some(library.text(image)), included_at: None, stamp: None });
+        self.sources.built_in.push((library, file));
+        Some(file)
     }
 
     fn read_wave(&mut self) {
@@ -263,8 +261,8 @@ impl Loader<'_> {
             }
             let add = |include: &Include| {
                 let found = self.find(include, |loader, path, owner| loader.add(path, owner, Some(include.span)));
-                found.unwrap_or_else(|tried| match library::named(&include.name) {
-                    Some(machine) => self.add_library(machine, include.span),
+                found.unwrap_or_else(|tried| match Library::named(&include.name) {
+                    Some(library) => self.add_library(library, include.span),
                     None => self.give_up(include, &tried),
                 })
             };
@@ -344,7 +342,7 @@ fn missing(include: &Include, tried: &[Utf8PathBuf]) -> Diagnostic {
         .note(format!("looked for it as:{places}"));
     let folders = tried.iter().filter_map(|path| Utf8Path::new(".").join(path.parent()?).read_dir_utf8().ok());
     let neighbours = folders.flatten().flatten().map(|entry| entry.file_name().to_owned());
-    let neighbours: Vec<_> = neighbours.chain(Machine::ALL.map(library::file_name)).collect();
+    let neighbours: Vec<_> = neighbours.chain(Library::all().map(|library| library.file_name)).collect();
     let sources = neighbours
         .iter()
         .map(String::as_str)

@@ -168,7 +168,7 @@ fn describe(outcome: &Outcome, shell: &Shell) {
                 let (address, size) = (placement.location.address, counted(placement.size as usize, "byte"));
                 shell.status("Placed", &format!("${address:04X} {} ({size})", object.name));
             }
-            None if Some(object.span.file) == outcome.sources.library() => {}
+            None if outcome.sources.is_built_in(object.span.file) => {}
             None => shell.status("Dropped", &object.name),
         }
     }

@@ -5,6 +5,7 @@
 //!
 //! This crate is internal to `cargo-sixty`. Its items change between releases.
 
+mod amend;
 mod assertions;
 mod body;
 mod cache;
@@ -28,6 +29,7 @@ use std::ops::RangeInclusive;
 use rayon::prelude::*;
 use sixty_object::{Diagnostic, Level, Object, Span, Survey, SymbolId};
 
+pub use amend::{Amendment, Clause};
 pub use assertions::{Assertion, Probe, Source};
 use cache::Cache;
 pub use cache::{Previous, Reason};
@@ -80,6 +82,8 @@ pub struct Options<'a> {
 pub struct Output {
     /// One for each declaration, in order. There are none if there is an error.
     pub objects: Vec<Object>,
+    /// If there is an error, what to add to the contracts that lack something.
+    pub amendments: Vec<Amendment>,
     pub summaries: Vec<Summary>,
     pub savings: Vec<Saving>,
     /// The routines that can be reached, in MIL's text form.
@@ -106,6 +110,7 @@ pub fn compile(modules: &[&Module], options: &Options) -> (Output, Vec<Diagnosti
     let position = |diagnostic: &Diagnostic| diagnostic.labels.first().map(|label| label.span.place());
     diagnostics.sort_by_key(position);
     if diagnostics.iter().any(Diagnostic::is_error) {
+        output.amendments = amend::amendments(&program, modules, &units);
         return (output, diagnostics);
     }
     if options.summarise {

@@ -2,6 +2,7 @@
 
 use sixty_object::{Diagnostic, Level, Place, SymbolId};
 
+use crate::amend::Omission;
 use crate::assertions::{self, Assertion};
 use crate::cache::Declaration;
 use crate::check::Routine;
@@ -20,6 +21,8 @@ pub struct Unit {
     pub callees: Vec<SymbolId>,
     /// Each `copy` to a vector or a vector table: from what, and to what.
     pub copies: Vec<(SymbolId, SymbolId)>,
+    #[serde(skip)]
+    pub omissions: Vec<Omission>,
     #[serde(skip)]
     pub details: Option<Details>,
     #[serde(skip)]
@@ -41,6 +44,7 @@ impl Unit {
             effects,
             callees,
             copies: Vec::new(),
+            omissions: Vec::new(),
             details: None,
             assertions: Vec::new(),
             names: None,
@@ -58,7 +62,7 @@ impl Unit {
         let routine = Routine { program, id, definition, contract, body: &body };
         let findings = routine.check();
         unit.details = options.summarise.then(|| Details::new(routine, &findings));
-        (unit.diagnostics, unit.effects) = (findings.diagnostics, findings.effects);
+        (unit.diagnostics, unit.effects, unit.omissions) = (findings.diagnostics, findings.effects, findings.omissions);
         if options.stop_after == Stage::Compile && findings.well_typed {
             match lower::lower(routine, options) {
                 Ok(lowered) => unit.select(routine, lowered, options.level),

@@ -73,8 +73,19 @@ impl Relocation<'_> {
 
     pub fn apply(&self, program: &Program, unit: &mut Unit, anchors: &[Anchor]) -> Option<()> {
         // Naming every field makes a new one a compile error here.
-        let Unit { id, diagnostics, effects, callees, copies, scratch, code, details: _, assertions: _, names: _ } =
-            unit;
+        let Unit {
+            id,
+            diagnostics,
+            effects,
+            callees,
+            copies,
+            scratch,
+            code,
+            details: _,
+            assertions: _,
+            names: _,
+            omissions: _,
+        } = unit;
         for (label, anchor) in diagnostics.iter_mut().flat_map(|diagnostic| &mut diagnostic.labels).zip(anchors) {
             match *anchor {
                 Anchor::Body => self.span(&mut label.span),

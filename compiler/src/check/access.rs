@@ -7,6 +7,7 @@ use super::control::Frame;
 use super::range::Range;
 use super::reliance::Reliance;
 use super::state::{Cause, Cell, Meaning, Slot, State, Value};
+use crate::amend::Use;
 use crate::body::tree::{Operand, What};
 use crate::register::{Register, Registers};
 use crate::resolve::program::{Location, Locations, Scalar, Type, Writers};
@@ -89,6 +90,10 @@ impl Checker<'_> {
         // It has been set, by a write that is an error already. Only the lack of a slot has lost the meaning.
         if self.slot(location).is_none() && self.log.forbidden.iter().any(|&(it, _)| it == location) {
             return;
+        }
+        let has_first_value = matches!(location, Location::Symbol(symbol) if self.program.datum(symbol).is_some_and(|it| it.initial.is_some() || it.address.is_some()));
+        if cell.cause == Cause::Entry || cell.cause == Cause::SetOnOnePath && has_first_value {
+            self.omit(location, Use::Needed);
         }
         let name = self.program.name(location);
         let diagnostic = match (is_error, cell.meaning) {
@@ -310,7 +315,7 @@ impl Checker<'_> {
     fn change(&mut self, state: &mut State, location: Location, meaning: Meaning, value: Value, cause: Cause) {
         let slot = self.slot(location);
         if !slot.is_some_and(|slot| self.writable[slot.0 as usize]) {
-            self.forbidden_write(location);
+            self.forbidden_write(location, if meaning == Meaning::Known { Use::Set } else { Use::Trashed });
         }
         if let Some(slot) = slot {
             state.replace(slot, Cell { meaning, value, touched: true, cause, at: (self.at.start, self.at.end) });
@@ -331,7 +336,7 @@ impl Checker<'_> {
     }
 
     #[cold]
-    fn forbidden_write(&mut self, location: Location) {
+    fn forbidden_write(&mut self, location: Location, kind: Use) {
         let name = self.program.name(location);
         if let Some(head) = self.counting(location) {
             let error =
@@ -341,6 +346,7 @@ impl Checker<'_> {
                     .help(format!("put this inside `save {name} {{ … }}`"));
             return self.report(None, error);
         }
+        self.omit(location, kind);
         if !self.log.forbidden.iter().any(|&(it, _)| it == location) {
             self.log.forbidden.push((location, self.at));
         }

@@ -6,6 +6,7 @@ use super::control::Frame;
 use super::range::Range;
 use super::state::{Cause, Meaning, State, Value};
 use super::{Checker, Exit, bounds};
+use crate::amend::Use;
 use crate::body::tree::Operand;
 use crate::register::{Register, Registers};
 use crate::resolve::program::{Contract, Location, SymbolKind, Writers};
@@ -93,6 +94,9 @@ impl<'a> Checker<'a> {
             kinds.test || kinds.interrupt && matches!(it, Location::Register(_))
         };
         let excess: Vec<_> = excess.filter(|it| !is_free(it)).collect();
+        for &location in &excess {
+            self.omit(location, if contract.trashes.contains(location) { Use::Trashed } else { Use::Set });
+        }
         if !excess.is_empty() {
             let (name, names) = (self.program.name(symbol), self.routine.list(&excess));
             let message = format!("`{name}` changes more than `{}` may", self.routine.name());
@@ -157,6 +161,9 @@ impl<'a> Checker<'a> {
                 self.read_location(state, location, span);
             }
             return self.check_bound_of_output(state, location, span);
+        }
+        if matches!(cell.cause, Cause::Entry | Cause::SetOnOnePath) {
+            self.omit(location, Use::Needed);
         }
         let name = self.program.name(location);
         let message = format!("`{}` ends without a meaning in its output `{name}`", self.routine.name());

@@ -18,6 +18,7 @@ mod types;
 
 use sixty_object::{Datum, Diagnostic, Span, SymbolId};
 
+use crate::amend::{Omission, Use};
 use crate::body::tree::{Body, Operand};
 use crate::cache::Declaration;
 use crate::register::Register;
@@ -43,6 +44,7 @@ pub struct Findings {
     /// Its operands' types are right, so it can be lowered.
     pub well_typed: bool,
     pub effects: Effects,
+    pub omissions: Vec<Omission>,
     /// The variables that states have slots for, after the registers.
     pub variables: Vec<SymbolId>,
     /// The state after each `goto`'s target has run.
@@ -123,6 +125,8 @@ struct Log {
     reliances: Vec<Reliance>,
     /// The first write of each location that the contract does not allow. Every pass finds the same ones.
     forbidden: Vec<(Location, Span)>,
+    /// No later pass undoes one of these either.
+    omissions: Vec<Omission>,
 }
 
 impl<'a> Checker<'a> {
@@ -171,11 +175,11 @@ impl<'a> Checker<'a> {
         }
         self.compare_exits();
         self.report_forbidden_writes();
-        let Log { diagnostics, exits, reliances, .. } = self.log;
+        let Log { diagnostics, exits, reliances, omissions, .. } = self.log;
         let effects = Effects { reliances, ..self.effects };
         let diagnostics = diagnostics.into_iter().map(|(_, diagnostic)| diagnostic).collect();
         (
-            Findings { diagnostics, well_typed: true, effects, variables: self.variables, exits, end },
+            Findings { diagnostics, well_typed: true, effects, omissions, variables: self.variables, exits, end },
             self.patience != Some(0),
         )
     }
@@ -223,6 +227,14 @@ impl<'a> Checker<'a> {
             Location::Symbol(symbol) => {
                 self.variables.binary_search(&symbol).ok().map(|index| Slot((Register::ALL.len() + index) as u32))
             }
+        }
+    }
+
+    /// Notes that the contract lacks a location. A test has no contract to keep.
+    fn omit(&mut self, location: Location, kind: Use) {
+        let omission = Omission { location, kind };
+        if !self.routine.definition.kinds.test && self.log.omissions.last() != Some(&omission) {
+            self.log.omissions.push(omission);
         }
     }
 

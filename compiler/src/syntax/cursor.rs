@@ -169,6 +169,7 @@ impl<'a> Cursor<'a> {
                     syntax_error(self.span(), "single quotes hold exactly one character", "this starts a character");
                 return error.help("write a character as `'A'`, and longer text in double quotes").into();
             }
+            Kind::Mark(b';') => "`;`".to_owned(),
             Kind::Stray => format!("the character U+{:04X}", word.chars().next().map_or(0, u32::from)),
             _ => format!("`{}`", word.chars().take(40).collect::<String>()),
         };

@@ -94,6 +94,12 @@ impl<'a> Parser<'a> {
                 let error = syntax_error(self.cursor.span(), "a routine starts with `define`", "expected `define`");
                 Err(error.help("write `define NAME routine { … }`").into())
             }
+            (Kind::Name, "include") if self.cursor.ahead().ahead().at(b'.') => {
+                let name = self.cursor.ahead().rest().split_whitespace().next().unwrap_or_default();
+                let error =
+                    syntax_error(self.cursor.ahead().span(), "a file's name goes in double quotes", "not quoted");
+                Err(error.help(format!("write `include \"{name}\"`")).into())
+            }
             (Kind::Name | Kind::Mark(b'('), _) => self.global(),
             (_, word) => {
                 let mut error = self.cursor.expected("a declaration");
@@ -156,11 +162,16 @@ impl<'a> Parser<'a> {
         let parsed = self.variable(false);
         let fits = self.cursor.starts_line() || matches!(self.cursor.kind(), Kind::End | Kind::Name);
         let misspelt = || closest(word, KEYWORDS).filter(|_| !KEYWORDS.contains(&word));
-        if (parsed.is_err() || !fits || self.cursor.at_word("routine"))
+        if (parsed.is_err() || !fits || self.cursor.word().eq_ignore_ascii_case("routine"))
             && let Some(keyword) = misspelt()
         {
             let error = syntax_error(first, format!("expected a declaration, but found `{word}`"), "not a keyword");
-            return Err(error.help(format!("did you mean `{keyword}`?")).into());
+            return Err(error
+                .help(match keyword.eq_ignore_ascii_case(word) {
+                    true => format!("keywords are in lower case: write `{keyword}`"),
+                    false => format!("did you mean `{keyword}`?"),
+                })
+                .into());
         }
         self.declarations.symbols.push(parsed?);
         Ok(())
@@ -181,6 +192,12 @@ impl<'a> Parser<'a> {
     /// `Variable ::= Heading ["@" Const] [":" Value {"," Value}].`
     fn variable(&mut self, local: bool) -> Parsed<SymbolDeclaration> {
         let (ty, name, align) = self.heading()?;
+        if self.cursor.at(b'[') {
+            let error = syntax_error(self.cursor.span(), "a table's size goes before its name", "expected `:` or `@`");
+            return Err(error
+                .help(format!("write, for example, `byte table[4] {}`", self.cursor.text_of(name)))
+                .into());
+        }
         let address = self.cursor.eat(b'@').then(|| constant(&mut self.cursor)).transpose()?;
         let values = self.cursor.eat(b':').then(|| self.values()).transpose()?;
         let (storage, span) = (Storage { address, values }, self.cursor.span());

@@ -2,12 +2,13 @@
 
 /// Advice for text that begins with a mark which SixtyPical does not have there.
 pub fn mark(text: &str) -> Option<&'static str> {
-    const HABITS: [(&[&str], &str); 13] = [
+    const HABITS: [(&[&str], &str); 14] = [
         (&["&&"], "write `and`"),
         (&["||"], "write `or`"),
         (&["<<", ">>"], "an expression goes in parentheses"),
         (&["<", ">", "==", "!="], "join two comparisons with `and`, as in `1 < x and x < 5`"),
         (&["!"], "write `not`"),
+        (&["="], "there is no `=`: write `const LIVES 3`, `byte lives : 3` or `copy 3, lives`"),
         (&["% "], "a remainder is written `mod`"),
         (&[";\n", ";\r"], "nothing ends a statement: remove the `;`"),
         (&[";", "/*", "# ", "-- "], "a comment starts with `//`, and runs to the end of the line"),

@@ -29,7 +29,7 @@ pub struct Token {
 
 /// By byte: whether it can be part of a word, and whether it matters to [`block_end`].
 static IS_WORD: [bool; 256] = table(b"0123456789_abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ");
-static IS_STRUCTURE: [bool; 256] = table(b"{}/\"'\n");
+static IS_STRUCTURE: [bool; 256] = table(b"{}/;\"'\n");
 
 const fn table(mut bytes: &[u8]) -> [bool; 256] {
     let mut table = [false; 256];
@@ -68,6 +68,7 @@ fn any_token_at(text: &str, mut start: usize) -> Token {
             Some(b'\'') => break character_end(text, start),
             Some(b'=' | b'!' | b'<' | b'>') if bytes.get(start + 1) == Some(&b'=') => break (Kind::Pair, start + 2),
             Some(shift @ (b'<' | b'>')) if bytes.get(start + 1) == Some(shift) => break (Kind::Pair, start + 2),
+            Some(b';') => break (Kind::Mark(b';'), semicolon_end(bytes, start)),
             Some(&mark) if mark.is_ascii_punctuation() => break (Kind::Mark(mark), start + 1),
             Some(_) => match text[start..].chars().next().unwrap_or_default() {
                 space if space.is_whitespace() => start += space.len_utf8(),
@@ -97,6 +98,11 @@ fn foreign_word_end(text: &str, from: usize) -> usize {
 
 pub fn line_end(bytes: &[u8], from: usize) -> usize {
     bytes[from..].iter().position(|&byte| byte == b'\n' || byte == b'\r').map_or(bytes.len(), |length| from + length)
+}
+
+/// A `;` is always a mistake. After a space it begins an assembler's comment, whose braces must not be counted.
+fn semicolon_end(bytes: &[u8], at: usize) -> usize {
+    if bytes[..at].last().is_none_or(u8::is_ascii_whitespace) { line_end(bytes, at) } else { at + 1 }
 }
 
 /// Text has no escapes, and ends on the line where it starts.
@@ -130,6 +136,7 @@ pub fn block_end(text: &str, open: u32) -> u32 {
             b'}' if depth == 1 => return at as u32,
             b'}' => depth -= 1,
             b'/' if bytes.get(at) == Some(&b'/') => at = line_end(bytes, at),
+            b';' => at = semicolon_end(bytes, at - 1),
             b'"' => at = text_end(bytes, at - 1).1,
             b'\'' => at = character_end(text, at - 1).1,
             b'\n' if bytes[at..].starts_with(b"define ") && starts_definition(text, at) => return at as u32,

@@ -1,0 +1,111 @@
+//! `cargo sixty fix`, which adds to contracts the names that they lack.
+//!
+//! What a routine's contract gains, its callers' then lack, so the sources are amended in memory, round after round.
+//! Each file is written once, at the end.
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use camino::{Utf8Path, Utf8PathBuf};
+use sixty_compiler::Clause;
+
+use super::build;
+use crate::builder::{self, Goal, Plan, Trail};
+use crate::failure::{Result, cannot, error};
+use crate::files;
+use crate::pipeline::{self, Request};
+use crate::project::Project;
+use crate::terminal::Shell;
+use crate::words::counted;
+
+/// A round takes a name up one call, and a 6502's stack holds 128 calls. The next run goes on from where one stops.
+const MOST_ROUNDS: usize = 500;
+
+#[derive(clap::Args)]
+#[command(mut_arg("emit", |it| it.hide(true)), mut_arg("out_dir", |it| it.hide(true)))]
+#[group(id = "fix")]
+pub struct Options {
+    /// Say what would be added, and change nothing
+    #[arg(short = 'n', long)]
+    dry_run: bool,
+
+    #[command(flatten)]
+    build: build::Options,
+}
+
+/// A source file that has been amended in memory.
+struct Amended {
+    old: String,
+    new: String,
+    /// By the owner of a contract, and its clause.
+    names: BTreeMap<(String, Clause), Vec<String>>,
+}
+
+pub fn run(options: &Options, shell: &Shell) -> Result<()> {
+    let start = Instant::now();
+    for (project, plan) in options.build.plan_all(Goal::Diagnostics, shell)? {
+        let amended = amend(&project, &plan)?;
+        let saved = amended.iter().map(|(path, file)| as_saved(path, file)).collect::<Result<Vec<_>>>()?;
+        for ((path, file), bytes) in amended.iter().zip(saved) {
+            if !options.dry_run {
+                files::write_source(path, &bytes).map_err(|cause| cannot("write", path, &cause))?;
+            }
+            let count = counted(file.names.values().map(Vec::len).sum(), "name");
+            shell.status(if options.dry_run { "Would fix" } else { "Fixed" }, &format!("{path} ({count})"));
+            for ((owner, clause), names) in file.names.iter().filter(|_| options.dry_run || shell.is_verbose()) {
+                shell.status("", &format!("`{owner}`: {} {}", clause.word(), names.join(", ")));
+            }
+        }
+        if !options.dry_run || amended.is_empty() {
+            builder::build(&project, &plan, start, shell)?;
+        }
+    }
+    shell.finish(true);
+    Ok(())
+}
+
+fn amend(project: &Project, plan: &Plan) -> Result<BTreeMap<Utf8PathBuf, Amended>> {
+    // A test shows that a result is wanted.
+    let mut request = Request { tests: true, ..builder::request(project, plan, &mut Trail::default())? };
+    pipeline::start_threads(plan.jobs)?;
+    let mut files = BTreeMap::<_, Amended>::new();
+    for _ in 0..MOST_ROUNDS {
+        let outcome = pipeline::run(&request);
+        let mut amendments = outcome.own_amendments();
+        if amendments.iter().any(|it| it.clause != Clause::Inputs) {
+            amendments.retain(|it| it.clause != Clause::Inputs);
+        } else if amendments.is_empty() {
+            break;
+        }
+        for in_file in amendments.chunk_by(|one, other| one.at.file == other.at.file) {
+            let (path, text) = (outcome.sources.path(in_file[0].at.file), outcome.sources.text(in_file[0].at.file));
+            let unchanged = || Amended { old: text.to_owned(), new: String::new(), names: BTreeMap::new() };
+            let (file, mut copied) = (files.entry(path.to_owned()).or_insert_with(unchanged), 0);
+            file.new.clear();
+            for amendment in in_file {
+                file.new.extend([&text[copied..amendment.at.offset as usize], &amendment.text]);
+                file.names
+                    .entry((amendment.owner.clone(), amendment.clause))
+                    .or_default()
+                    .extend(amendment.names.clone());
+                copied = amendment.at.offset as usize;
+            }
+            file.new += &text[copied..];
+        }
+        request.texts = files.iter().map(|(path, file)| (path.clone(), file.new.clone())).collect();
+    }
+    Ok(files)
+}
+
+/// The file's new bytes, with whatever an editor has put before and after its text.
+fn as_saved(path: &Utf8Path, file: &Amended) -> Result<Vec<u8>> {
+    let bytes = std::fs::read(path).map_err(|cause| cannot("read", path, &cause))?;
+    let around = str::from_utf8(&bytes).ok().and_then(|saved| saved.split_once(&file.old));
+    let is_read_only = path.metadata().is_ok_and(|it| it.permissions().readonly());
+    let (why, help) = match around {
+        _ if is_read_only => ("it is read-only", "make it writable, and try again"),
+        Some((before, after)) => return Ok([before, &file.new, after].concat().into()),
+        None => ("writing it back would change more than its contracts", "save it as UTF-8 with LF or CRLF line ends"),
+    };
+    Err(error(format!("cannot fix `{path}`: {why}")).note("no file has been changed").help(help).into())
+}

@@ -1,0 +1,87 @@
+//! `cargo sixty fix`.
+
+use crate::scratch::{Run, Scratch};
+
+fn fixed(source: &str, status: i32) -> String {
+    let project = Scratch::project("");
+    project.write("src/main.60p", source).cargo_sixty("fix").exits(status);
+    project.text("src/main.60p")
+}
+
+#[test]
+fn names_go_up_the_calls_and_across_modules() {
+    let project = Scratch::project("");
+    project.write("src/main.60p", "define main routine { call turn  ld a, seen }\ndefine turn routine { goto die }\n");
+    let lives = "byte lives : 3  byte seen  byte border @ $D020\n";
+    project.write("src/lives.60p", format!("{lives}define die routine {{ dec lives  copy 1, seen  st a, border }}"));
+    project.cargo_sixty("check").exits(1).says("cargo sixty fix");
+    project.cargo_sixty("fix --dry-run").exits(0).says("`turn`: inputs lives");
+    project.cargo_sixty("fix").exits(1).says("Fixed src/lives.60p (7 names)").says("`a` has no meaning here");
+    let contract = "routine inputs lives outputs lives, seen trashes a, z, n, border";
+    assert!(project.text("src/lives.60p").contains(&format!("define die {contract} {{")));
+    assert_eq!(
+        project.text("src/main.60p"),
+        format!(
+            "define main routine inputs lives trashes a, z, n, lives, seen, border {{ call turn  ld a, seen }}\n\
+             define turn {contract} {{ goto die }}\n"
+        )
+    );
+}
+
+#[test]
+fn a_real_mistake_is_not_hidden() {
+    for source in [
+        "byte never define main routine trashes a, z, n { ld a, never }",
+        "byte late define main routine trashes a, z, n, late { ld a, late  st a, late }",
+        "define main routine trashes a, z, n { ld a, x }",
+        "define main routine trashes x, z, n { ld x, 0  for x up to 3 { inc x } }",
+        "include \"c64.60p\" byte b : 0 define main registers_routine { inc b }",
+    ] {
+        assert_eq!(fixed(source, 1), source);
+    }
+}
+
+#[test]
+fn the_layout_and_the_comments_stay() {
+    let names: Vec<_> = (0..20).map(|it| format!("variable_{it}")).collect();
+    let declared: String = names.iter().map(|it| format!("byte {it} : 0\r\n")).collect();
+    let body: String = names.iter().map(|it| format!("inc {it} ")).collect();
+    let source = format!("\u{feff}{declared}define main routine\r\n  trashes z // é\r\n{{ {body}}}\r\n\u{1a}");
+    let after = fixed(&source, 0);
+    assert!(after.starts_with(&format!("\u{feff}{declared}define main routine\r\n  inputs variable_0, variable_1,")));
+    assert!(after.contains(",\r\n    variable_9") && after.contains("variable_19\r\n  trashes z, n, variable_0,"));
+    assert!(after.ends_with(&format!("variable_19 // é\r\n{{ {body}}}\r\n\u{1a}")), "{after}");
+    assert!(after.split("\r\n").all(|line| !line.contains('\n') && (line.len() <= 120 || line.starts_with('{'))));
+}
+
+#[test]
+fn a_vector_gains_what_its_routines_need() {
+    let source = "byte count : 0  vector routine trashes z, n next
+        define step routine { inc count }
+        define main routine { copy step, next  call next }";
+    assert!(fixed(source, 0).contains("vector routine inputs count outputs count trashes z, n next"));
+}
+
+#[test]
+fn nothing_is_written_unless_every_file_can_be() {
+    let project = Scratch::project("");
+    let (main, latin) = ("define main routine { call other }", b"// caf\xE9\ndefine other routine { ld a, 1 }");
+    project.write("src/main.60p", main).write("src/other.60p", latin);
+    project.cargo_sixty("fix").exits(1).says("cannot fix `src/other.60p`").says("save it as UTF-8");
+    assert!(project.text("src/main.60p") == main && project.read("src/other.60p") == latin);
+}
+
+#[test]
+fn a_file_with_two_names_is_fixed_once() {
+    let project = Scratch::project("");
+    project.write("src/main.60p", "include \"../src/other.60p\" define main routine { call other }");
+    project.write("src/other.60p", "define other routine { ld a, 1 }").cargo_sixty("fix").exits(0);
+    assert_eq!(project.text("src/other.60p"), "define other routine trashes a, z, n { ld a, 1 }");
+}
+
+#[test]
+fn what_a_test_looks_at_is_an_output() {
+    let source = "byte border @ $D020  define flash routine { copy 1, border }
+        define flashes test routine { call flash  assert border == 1 }";
+    assert!(fixed(&format!("{source} define main routine {{ }}"), 0).contains("flash routine outputs border trashes"));
+}
