@@ -28,6 +28,7 @@ pub fn the_game_can_be_played(case: &Case) {
     let score = number(&end, "score");
     assert!(score >= number(&playing, "score") && shows(&end, &format!("SCORE {score:05}")));
     assert!(shows(&again, "PRESS FIRE TO PLAY") && shows(&again, &format!("BEST {score:05}")));
+    assert!(notes_heard(&game.scratch.read("out/sound.wav")) >= 20);
 }
 
 fn play(game: &Game) {
@@ -37,7 +38,12 @@ fn play(game: &Game) {
         if game.case.format == Format::Crt { (["-cart", "copy.crt"], "0") } else { (["-quik", "copy.prg"], "190") };
     let flags = "-noreadconfig -rompath roms -video none -sound none -nothrottle -skip_gameinfo -seconds_to_run 120";
     let mut mame = Command::new("mame");
-    mame.args(["c64", "-iec8", ""]).args(media).args(flags.split(' ')).args(["-snapshot_directory", "."]);
+    mame.args(["c64", "-iec8", ""]).args(media).args(flags.split(' ')).args([
+        "-snapshot_directory",
+        ".",
+        "-wavwrite",
+        "sound.wav",
+    ]);
     mame.args(["-pluginspath", concat!(env!("CARGO_MANIFEST_DIR"), "/tests/emulators/player")]);
     mame.envs(["across", "down", "scene", "score"].map(|name| (name, game.address(name).to_string())));
     // Debian keeps MAME in a folder that is not always on the path.
@@ -48,4 +54,13 @@ fn play(game: &Game) {
 fn shows(ram: &Ram, text: &str) -> bool {
     let codes: Vec<_> = text.bytes().map(|ascii| ascii & 0x3F).collect();
     ram.at(0x0400, 1000).windows(codes.len()).any(|cells| cells == codes)
+}
+
+/// How often the sound grows sharply louder from one twentieth of a second to the next. MAME writes 16-bit samples,
+/// 48,000 a second.
+fn notes_heard(wave: &[u8]) -> usize {
+    let samples: Vec<_> = wave[44..].chunks_exact(2).map(|it| i32::from(i16::from_le_bytes([it[0], it[1]]))).collect();
+    let swing = |part: &[i32]| part.iter().max().unwrap() - part.iter().min().unwrap();
+    let swings: Vec<_> = samples.chunks(2400).map(swing).collect();
+    swings.windows(2).filter(|pair| pair[1] > 2 * pair[0] + 500).count()
 }
