@@ -36,7 +36,7 @@ fn the_game_builds_with_no_warning_and_passes_its_tests() {
             for image in ["prg", "d64", "crt"] {
                 assert!(scratch.has(&format!("game/target/sixty/c64/{profile}/game.{image}")));
             }
-            assert!(run("test").printed().contains("ok. 12 passed"));
+            assert!(run("test").printed().contains("ok. 13 passed"));
         }
     }
 }

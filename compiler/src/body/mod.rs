@@ -5,6 +5,7 @@
 
 mod condition_tree;
 mod conditions;
+mod instructions;
 mod operands;
 mod statements;
 pub mod tree;

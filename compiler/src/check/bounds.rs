@@ -1,18 +1,92 @@
-//! The ranges in contracts. With `inputs x < 8` the routine may count on that, and each caller has to show it. With
-//! `outputs a < 8` it is the other way about.
+//! Holds ranges to their bounds: an index to its table, and a value to what a contract says of it.
+//!
+//! With `inputs x < 8` the routine may count on that, and each caller has to show it. With `outputs a < 8` it is the
+//! other way about.
 
-use sixty_object::{Diagnostic, Span, SymbolId};
+use sixty_object::{Datum, Diagnostic, Index, Span, SymbolId};
 
 use super::Checker;
 use super::range::Range;
 use super::state::{Cause, Cell, Meaning, State, Value};
-use crate::resolve::program::{Bound, Contract, Location};
+use crate::register::Register;
+use crate::resolve::program::{Bound, Contract, Location, Scalar, Type, Writers};
+use crate::wording::count;
+
+/// The code of the warning for a range that may be too wide.
+pub const MAY_OVERRUN: &str = "RangeExceeded";
 
 pub fn value(bound: &Bound) -> Value {
     Value::sure(Range::between(0, bound.most))
 }
 
 impl Checker<'_> {
+    /// Checks an index, and gives the first and last entries that it may reach.
+    pub(super) fn entries(
+        &mut self,
+        state: &State,
+        span: Span,
+        table: SymbolId,
+        offset: u16,
+        index: Option<Index>,
+    ) -> (u32, u32) {
+        let register = index.map(Register::from);
+        let value = register.map_or(Value::sure(Range::exactly(0)), |it| self.read_location(state, it.into(), span));
+        let [first, last] = [value.range.min(), value.range.max()].map(|it| u32::from(it) + u32::from(offset));
+        let Type::Table(_, length) = self.program.symbol(table).ty else { return (first, last) };
+        if last >= length && (state.possible || register.is_none()) {
+            let name = self.program.name(table);
+            let verb = if first >= length { "is" } else { "may be" };
+            let mut diagnostic = self
+                .range_fault(value, format!("this {verb} past the end of `{name}`"))
+                .label(span, format!("this reaches entry {last}, and the last is {}", length - 1));
+            if let Some(register) = register {
+                diagnostic = self.with_range(diagnostic, register.into(), &state[register.into()]);
+                diagnostic = match length.checked_sub(offset.into()) {
+                    Some(room @ 1..) => {
+                        diagnostic.help(self.how_to_bound(register.into(), &state[register.into()], room))
+                    }
+                    _ => diagnostic,
+                };
+            }
+            let size = format!("`{name}` has {}", count(length as usize, "entry", "entries"));
+            self.report(None, diagnostic.label(self.program.symbol(table).span, size));
+        }
+        (first, last.min(length - 1))
+    }
+
+    pub(super) fn range_fault(&self, value: Value, message: String) -> Diagnostic {
+        if value.widened {
+            Diagnostic::warning(MAY_OVERRUN, message)
+        } else {
+            Diagnostic::error("RangeExceededError", message)
+        }
+    }
+
+    /// Adds where a location got its range.
+    pub(super) fn with_range(&self, diagnostic: Diagnostic, location: Location, cell: &Cell) -> Diagnostic {
+        let (name, range) = (self.program.name(location), cell.value.range);
+        match cell.cause {
+            Cause::Entry => diagnostic.note(format!("`{name}` comes from the caller, and {range} here")),
+            _ => diagnostic.label(self.cause_span(cell), format!("`{name}` gets its value here, and {range}")),
+        }
+    }
+
+    /// The values in some entries of a byte table that no routine may write.
+    pub(super) fn contents(&self, table: SymbolId, (first, last): (u32, u32)) -> Range {
+        let symbol = self.program.symbol(table);
+        let constant = symbol.writers == Writers::None && matches!(symbol.ty, Type::Table(Scalar::Byte, _));
+        let is_own = |datum: &&Datum| datum.owner.is_none() && (datum.address.is_none() || symbol.is_constant);
+        let initial = self.program.datum(table).filter(|_| constant).filter(is_own);
+        let bytes = initial.and_then(|datum| datum.initial.as_ref()?.bytes.get(first as usize..=last as usize));
+        match bytes {
+            Some(bytes @ [_, ..]) => {
+                let (min, max) = bytes.iter().fold((u8::MAX, 0), |(min, max), &byte| (min.min(byte), max.max(byte)));
+                Range::between(min, max)
+            }
+            _ => Range::ANY,
+        }
+    }
+
     pub(super) fn check_bounds_of_callee(&mut self, state: &State, callee: SymbolId, contract: &Contract) {
         for bound in &contract.inputs.bounds {
             let (name, callee) = (self.program.name(bound.location), self.program.name(callee));
@@ -41,7 +115,7 @@ impl Checker<'_> {
     }
 
     /// How to keep a location below a limit.
-    pub(super) fn how_to_bound(&self, location: Location, cell: &Cell, limit: u32) -> String {
+    fn how_to_bound(&self, location: Location, cell: &Cell, limit: u32) -> String {
         let name = self.program.name(location);
         match cell.cause {
             Cause::Entry if cell.value.range == Range::ANY => {

@@ -2,6 +2,7 @@
 
 use sixty_object::{Diagnostic, Severity, Span, SymbolId};
 
+use super::access::Reader;
 use super::control::Frame;
 use super::range::Range;
 use super::state::{Cause, Meaning, State, Value};
@@ -46,7 +47,7 @@ impl<'a> Checker<'a> {
             self.report(None, warning.help(format!("`copy` a routine to `{name}` first, or add it to `inputs`")));
         }
         for location in contract.inputs.iter() {
-            self.read_location(state, location, self.at);
+            self.read_for(Reader::Callee, state, location, self.at);
         }
         self.check_bounds_of_callee(state, symbol, contract);
         if matches!(self.program.symbol(symbol).kind, SymbolKind::External(_)) {

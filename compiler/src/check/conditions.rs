@@ -3,6 +3,7 @@
 use sixty_object::Span;
 
 use super::Checker;
+use super::access::Reader;
 use super::range::Range;
 use super::state::{Cause, Meaning, State, Value, meet};
 use crate::body::tree::{Comparison, Condition, Operand, Relation, Test, What};
@@ -44,7 +45,7 @@ impl Checker<'_> {
             let flag = Register::from(flag.flag);
             let cell = state[flag.into()];
             if cell.meaning == Meaning::Unset && cell.cause != Cause::Comparison {
-                self.unmeaningful_read(flag.into(), &cell, condition.span, false);
+                self.unmeaningful_read(flag.into(), &cell, condition.span, Reader::Operand, false);
                 state[flag.into()].meaning = Meaning::Known;
                 let (mut holds, mut fails) = self.test(state, condition);
                 (holds[flag.into()], fails[flag.into()]) = (cell, cell);

@@ -3,6 +3,7 @@
 use sixty_object::{Diagnostic, SymbolId};
 
 use super::Checker;
+use super::access::Reader;
 use super::range::Range;
 use super::state::{Cause, Comparison, State, Value};
 use crate::body::tree::{Binary, Move, Operand, Unary};
@@ -37,7 +38,7 @@ impl Checker<'_> {
         let (range, flags) = match operator {
             Binary::Cmp => return self.compare(state, left, other.range),
             Binary::Add | Binary::Sub => {
-                let carry = self.carry(state);
+                let carry = self.carry(state, operator == Binary::Sub);
                 let other = if operator == Binary::Add { other.range } else { other.range.complement() };
                 (old.range.plus(other).plus(carry), Registers::C | Registers::V)
             }
@@ -57,8 +58,8 @@ impl Checker<'_> {
         }
     }
 
-    fn carry(&mut self, state: &State) -> Range {
-        let carry = self.read_location(state, Register::C.into(), self.at);
+    fn carry(&mut self, state: &State, borrows: bool) -> Range {
+        let carry = self.read_for(Reader::Arithmetic { borrows }, state, Register::C.into(), self.at);
         carry.range.within(0, 1).unwrap_or(Range::BIT)
     }
 
@@ -80,7 +81,7 @@ impl Checker<'_> {
             Unary::Dec => (old.range.plus(Range::exactly(u8::MAX)), None),
             Unary::Shl | Unary::Shr => {
                 let rotate = if operator == Unary::Shl { Range::rotate_left } else { Range::rotate_right };
-                let (range, carry) = rotate(old.range, self.carry(state));
+                let (range, carry) = rotate(old.range, self.carry(state, false));
                 (range, Some(carry))
             }
             Unary::Asl | Unary::Lsr => {

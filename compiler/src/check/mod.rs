@@ -9,6 +9,7 @@ mod bounds;
 mod calls;
 mod conditions;
 mod control;
+mod faults;
 mod instructions;
 mod loops;
 pub mod range;
@@ -71,7 +72,7 @@ impl<'a> Routine<'a> {
         let mut findings = Checker::new(self, None).run().0;
         // Ranges alone cannot see that `y` stays small because `x` counts the passes. So before crying wolf, go
         // through the loops pass by pass, and keep only the warnings that still come up.
-        let is_doubt = |diagnostic: &Diagnostic| diagnostic.code == access::MAY_OVERRUN;
+        let is_doubt = |diagnostic: &Diagnostic| diagnostic.code == bounds::MAY_OVERRUN;
         if self.body.loops > 0
             && findings.diagnostics.iter().any(is_doubt)
             && let (patient, true) = Checker::new(self, Some(PATIENCE)).run()

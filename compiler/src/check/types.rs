@@ -11,6 +11,10 @@ use crate::wording::list;
 
 type Checked = Result<(), Box<Diagnostic>>;
 
+fn how_to_index(table: &str) -> String {
+    format!("an entry of the table is written `{table} + x`")
+}
+
 impl Routine<'_> {
     pub(super) fn type_errors(&self) -> Vec<Diagnostic> {
         let mut errors = Vec::new();
@@ -104,7 +108,7 @@ impl Routine<'_> {
         let error = error.label(symbol.span, format!("`{}` is declared here", symbol.name));
         match symbol.ty {
             Type::WORD if error.helps.is_empty() => error.help("a word is moved whole, with `copy` to another word"),
-            Type::Table(..) => error.help(format!("an entry of the table is written `{} + x`", symbol.name)),
+            Type::Table(..) => error.help(how_to_index(symbol.name)),
             _ => error,
         }
     }
@@ -222,7 +226,9 @@ impl Routine<'_> {
             _ => {
                 let message = format!("`{}` cannot be compared with `{}`", self.spell(left), self.spell(right));
                 let mut error = self.disagreement(message, right, left).note("both must be bytes, or both words");
-                error.helps.retain(|help| help.starts_with("an entry"));
+                // How to move one to the other is beside the point.
+                let tables = [right, left].into_iter().filter(|it| matches!(it.ty(self.program), Type::Table(..)));
+                error.helps = tables.map(|table| how_to_index(self.spell(table))).collect();
                 if is_constant(left) || is_constant(right) {
                     error.helps.push("a byte is at most 255".into());
                 }

@@ -145,7 +145,9 @@ fn resolve_contracts(
                 let before = resolver.diagnostics.len();
                 let contract = resolver.contract(syntax, *used == Some(true));
                 if used.is_none() {
-                    resolver.diagnostics[before..].iter_mut().for_each(|it| it.severity = Severity::Warning);
+                    for diagnostic in resolver.diagnostics[before..].iter_mut().filter(|it| it.is_error()) {
+                        (diagnostic.severity, diagnostic.code) = (Severity::Warning, "UnusedType".into());
+                    }
                 }
                 contract
             })

@@ -1,0 +1,121 @@
+//! Parses the instructions that have no block. Each is called with its first word passed.
+
+use sixty_object::Diagnostic;
+
+use super::Parser;
+use super::statements::INSTRUCTIONS;
+use super::tree::*;
+use crate::register::Register;
+use crate::resolve::constants::{Failure, failure};
+use crate::syntax::cursor::syntax_error;
+
+impl Parser<'_> {
+    fn pair(&mut self) -> Result<(Operand, Operand), Failure> {
+        let first = self.operand()?;
+        self.cursor.expect(b',')?;
+        Ok((first, self.operand()?))
+    }
+
+    /// `"ld" Operand "," Operand | "ld" "a" "," "(" Cond ")"`
+    pub(super) fn load(&mut self) -> Result<Kind, Failure> {
+        let to = self.operand()?;
+        self.cursor.expect(b',')?;
+        if self.at_parenthesised_condition() {
+            let condition = self.parenthesised_condition()?;
+            self.must_not_be_bare_mask(&condition, &to)?;
+            return self.truth(condition, to, Register::A);
+        }
+        Ok(Kind::Move { how: Move::Load, from: self.operand()?, to })
+    }
+
+    /// `"st" Operand "," Operand | "st" "(" Cond ")" "," "c"`
+    pub(super) fn store(&mut self) -> Result<Kind, Failure> {
+        if !self.at_parenthesised_condition() {
+            return self.pair().map(|(from, to)| Kind::Move { how: Move::Store, from, to });
+        }
+        let condition = self.parenthesised_condition()?;
+        self.cursor.expect(b',')?;
+        let to = self.operand()?;
+        self.truth(condition, to, Register::C)
+    }
+
+    pub(super) fn copy(&mut self) -> Result<Kind, Failure> {
+        let (from, to) = self.pair()?;
+        if to.ty(self.program).contract().is_some() {
+            self.body.copies.extend(from.named().zip(to.named()));
+        }
+        Ok(Kind::Move { how: Move::Copy, from, to })
+    }
+
+    fn truth(&mut self, condition: Condition, to: Operand, register: Register) -> Result<Kind, Failure> {
+        if !to.is(register) {
+            let error =
+                Diagnostic::error("TypeMismatchError", "a condition can only be loaded into `a` or stored in `c`");
+            let error = error.label(to.span, format!("expected `{}`", register.name()));
+            return Err(failure(error.help("write `ld a, (…)`, and then move `a`")));
+        }
+        self.body.extended = true;
+        Ok(Kind::Truth(condition, register))
+    }
+
+    pub(super) fn binary(&mut self, operator: Binary) -> Result<Kind, Failure> {
+        self.pair().map(|(left, right)| Kind::Binary { operator, left, right })
+    }
+
+    pub(super) fn unary(&mut self, operator: Unary) -> Result<Kind, Failure> {
+        self.operand().map(|operand| Kind::Unary { operator, operand, times: 1 })
+    }
+
+    /// `("asl" | "lsr") Operand ["," Const]`
+    pub(super) fn shift(&mut self, operator: Unary) -> Result<Kind, Failure> {
+        let word = operator.word();
+        if self.cursor.starts_line() && INSTRUCTIONS.contains(&self.cursor.word()) || self.cursor.at(b'}') {
+            let error = syntax_error(self.cursor.behind(word), format!("`{word}` needs an operand"), "shift what?");
+            return Err(failure(error.help(format!("write `{word} a`"))));
+        }
+        let operand = self.operand()?;
+        if !self.cursor.eat(b',') {
+            return Ok(Kind::Unary { operator, operand, times: 1 });
+        }
+        if Register::named(self.cursor.word()).is_some() && !self.at_hidden_register() {
+            let error = syntax_error(self.cursor.span(), "a shift is by a constant", "a register");
+            return Err(failure(
+                error.help("an index is added, as in `table + x`; to shift by a variable, use a loop"),
+            ));
+        }
+        let (first, times) = (self.cursor.span(), self.constant()?.value());
+        let bits = if operand.ty(self.program).is_two_bytes() { 16 } else { 8 };
+        if !(1..=bits).contains(&times) {
+            let error = Diagnostic::error("RangeExceededError", format!("cannot shift by {times}"));
+            let error = error.label(self.cursor.since(first), format!("expected 1 to {bits}"));
+            return Err(failure(error.help("give the number of bits to shift by")));
+        }
+        Ok(Kind::Unary { operator, operand, times: times as u8 })
+    }
+
+    pub(super) fn callee(&mut self) -> Result<Operand, Failure> {
+        let callee = self.simple()?;
+        if self.cursor.at(b'+') {
+            let error = syntax_error(callee.span, "an entry of a table cannot be called", "a table");
+            return Err(failure(error.help("`copy` the entry to a vector, and call that")));
+        }
+        if let Some(symbol) = callee.symbol().filter(|symbol| !self.body.callees.contains(symbol)) {
+            self.body.callees.push(symbol);
+        }
+        Ok(callee)
+    }
+
+    /// `"goto" Name`, which is the last thing in its block.
+    pub(super) fn goto(&mut self) -> Result<Kind, Failure> {
+        let target = self.callee()?;
+        self.body.gotos.extend(target.symbol());
+        self.must_end_block(target.span, "goto")?;
+        Ok(Kind::Goto(target))
+    }
+
+    /// `"reset" Name Const`
+    pub(super) fn reset(&mut self) -> Result<Kind, Failure> {
+        let (pointer, symbol) = self.variable()?;
+        Ok(Kind::Reset { pointer, table: self.table_of(symbol), offset: self.constant()?.value() })
+    }
+}

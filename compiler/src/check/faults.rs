@@ -1,0 +1,176 @@
+//! The words for reading what has no meaning, and for writing what the contract does not allow.
+
+use sixty_object::{DatumKind, Diagnostic, Span, SymbolId};
+
+use super::Checker;
+use super::access::Reader;
+use super::control::Frame;
+use super::state::{Cause, Cell, Meaning};
+use crate::amend::Use;
+use crate::resolve::program::{Location, Locations, Type, Writers};
+
+impl Checker<'_> {
+    pub(super) fn cause_span(&self, cell: &Cell) -> Span {
+        Span { file: self.at.file, start: cell.at.0, end: cell.at.1 }
+    }
+
+    #[cold]
+    pub(super) fn unmeaningful_read(
+        &mut self,
+        location: Location,
+        cell: &Cell,
+        span: Span,
+        reader: Reader,
+        is_error: bool,
+    ) {
+        // It has been set, by a write that is an error already. Only the lack of a slot has lost the meaning.
+        if self.slot(location).is_none() && self.log.forbidden.iter().any(|&(it, _)| it == location) {
+            return;
+        }
+        let has_first_value = matches!(location, Location::Symbol(symbol) if self.program.datum(symbol).is_some_and(|it| it.initial.is_some() || it.address.is_some()));
+        if cell.cause == Cause::Entry || cell.cause == Cause::SetOnOnePath && has_first_value {
+            self.omit(location, Use::Needed);
+        }
+        let name = self.program.name(location);
+        let diagnostic = match (is_error, cell.meaning) {
+            (true, _) => Diagnostic::error("UnmeaningfulReadError", format!("`{name}` has no meaning here")),
+            (false, Meaning::Unset) => Diagnostic::warning("UnmeaningfulRead", format!("`{name}` has no meaning here")),
+            (false, _) => Diagnostic::warning("UnmeaningfulRead", format!("`{name}` has been overwritten")),
+        };
+        let label = match reader {
+            Reader::Callee => format!("this needs `{name}` as an input"),
+            Reader::Operand | Reader::Arithmetic { .. } => format!("`{name}` is read here"),
+        };
+        let diagnostic = self.with_cause(diagnostic.label(span, label), location, cell);
+        let is_local =
+            matches!(location, Location::Symbol(symbol) if self.routine.definition.locals.contains(&symbol.0));
+        let diagnostic = match cell.cause {
+            Cause::Entry if matches!(reader, Reader::Arithmetic { .. }) => {
+                let bit = if reader == (Reader::Arithmetic { borrows: true }) { "on" } else { "off" };
+                diagnostic.help(format!("this works with the carry: put `st {bit}, c` before it"))
+            }
+            Cause::Entry if is_local => diagnostic.help(format!("set `{name}` first, or make it `static`")),
+            Cause::Entry => self
+                .with_clause(diagnostic, &self.routine.contract.inputs, format!("`{name}` is not an input"))
+                .help(match location {
+                    Location::Symbol(symbol) if self.could_be_constant(symbol) => format!(
+                        "put `const` before the declaration of `{name}` if nothing writes it, or add it to `inputs`"
+                    ),
+                    _ => format!("add `{name}` to `inputs`, or set it first"),
+                }),
+            _ if (cell.at.0 == self.at.start || cell.at.0 >= span.start)
+                && self.frames.iter().any(|frame| matches!(frame, Frame::Loop { .. })) =>
+            {
+                diagnostic.note("the loop comes back here on its next pass")
+            }
+            _ => diagnostic,
+        };
+        self.report((cell.cause == Cause::Entry).then_some(location), diagnostic);
+    }
+
+    fn could_be_constant(&self, symbol: SymbolId) -> bool {
+        self.program.symbol(symbol).writers == Writers::None
+            && self.program.datum(symbol).is_some_and(|it| it.kind == DatumKind::Table && it.initial.is_some())
+    }
+
+    /// Adds how a location lost its meaning, and how to keep it.
+    pub(super) fn with_cause(&self, diagnostic: Diagnostic, location: Location, cell: &Cell) -> Diagnostic {
+        let name = self.program.name(location);
+        let can_save = match location {
+            Location::Register(register) => register.flag().is_none(),
+            Location::Symbol(symbol) => self.program.symbol(symbol).ty == Type::BYTE,
+        };
+        let again = || match can_save {
+            true => format!("set `{name}` again afterwards, or keep it with `save {name} {{ … }}`"),
+            false => format!("set `{name}` again afterwards, or use it beforehand"),
+        };
+        let (label, help) = match cell.cause {
+            Cause::Entry | Cause::Set | Cause::Survived => return diagnostic,
+            Cause::SetOnOnePath => {
+                (format!("`{name}` is set here, but not on every path"), format!("set `{name}` on the other paths too"))
+            }
+            Cause::Trash => {
+                (format!("`{name}` was trashed here"), format!("set `{name}` again, or remove the `trash`"))
+            }
+            Cause::Call => (format!("`{name}` was trashed by this call"), again()),
+            Cause::Scratch => (format!("`{name}` was trashed by this instruction, which works through `a`"), again()),
+            Cause::WordShift => (
+                format!("this shifts a byte at a time, so `{name}` says nothing of the word"),
+                "compare the word afterwards".into(),
+            ),
+            Cause::Mask => ("`&` works in `a`, and so trashed it".into(), "load `a` again, or test a variable".into()),
+            Cause::Comparison if name == "a" => (
+                "this comparison trashed `a`, since its left side is not a register".into(),
+                "load `a` afterwards, or put a register on the left side".into(),
+            ),
+            Cause::Comparison => (
+                format!("this comparison spoiled `{name}`"),
+                format!("test `{name}` before any comparison, or set it again afterwards"),
+            ),
+            Cause::Save if name == "a" => (
+                "`save` moves values through `a`".into(),
+                "save `a` first, as in `save a, x`, and load it inside the block".into(),
+            ),
+            Cause::Save => (format!("`save` changes `{name}` as it moves values"), again()),
+            Cause::Reset => {
+                (format!("`reset` works through `a`, and changes `{name}`"), format!("set `{name}` after the `reset`"))
+            }
+            Cause::For => {
+                ("`for` changes `c` when it tests its counter".into(), "set `c` again just before it is used".into())
+            }
+            Cause::Point => (
+                format!("`{name}` points nowhere outside this block, or before a `reset` inside it"),
+                format!("write `reset {name} 0` inside the block, and use the pointer there"),
+            ),
+        };
+        diagnostic.label(self.cause_span(cell), label).help(help)
+    }
+
+    /// Points at a clause of the routine's contract, or at the contract if it lacks that clause.
+    pub(super) fn with_clause(&self, diagnostic: Diagnostic, clause: &Locations, label: String) -> Diagnostic {
+        diagnostic.label(clause.span.unwrap_or(self.routine.contract.span), label)
+    }
+
+    pub(super) fn not_pointing(&mut self, code: &'static str, span: Span, pointer: SymbolId) {
+        let name = self.program.name(pointer);
+        let error = Diagnostic::error(code, format!("`{name}` does not point into any table here"))
+            .label(span, "outside a `point` block")
+            .help(format!("put this inside `point {name} into TABLE {{ reset {name} 0 … }}`"));
+        self.report(None, error);
+    }
+
+    #[cold]
+    pub(super) fn forbidden_write(&mut self, location: Location, kind: Use) {
+        let name = self.program.name(location);
+        if let Some(head) = self.counting(location) {
+            let error =
+                Diagnostic::error("ForbiddenWriteError", format!("`{name}` cannot be changed while it counts a loop"))
+                    .label(self.at, format!("this changes `{name}`"))
+                    .label(head, "it is this loop's counter")
+                    .help(format!("put this inside `save {name} {{ … }}`"));
+            return self.report(None, error);
+        }
+        self.omit(location, kind);
+        if !self.log.forbidden.iter().any(|&(it, _)| it == location) {
+            self.log.forbidden.push((location, self.at));
+        }
+    }
+
+    /// One error for each instruction that is the first to write some locations that the contract lacks.
+    pub(super) fn report_forbidden_writes(&mut self) {
+        for writes in std::mem::take(&mut self.log.forbidden).chunk_by(|one, other| one.1 == other.1) {
+            let names = self.routine.list(&writes.iter().map(|&(location, _)| location).collect::<Vec<_>>());
+            let error =
+                Diagnostic::error("ForbiddenWriteError", format!("`{}` may not change {names}", self.routine.name()))
+                    .label(writes[0].1, format!("this changes {names}"));
+            let error = self
+                .with_clause(
+                    error,
+                    &self.routine.contract.trashes,
+                    format!("the contract does not let it write {names}"),
+                )
+                .help(format!("add {names} to `trashes`, or to `outputs` for callers to use"));
+            self.report(None, error);
+        }
+    }
+}
