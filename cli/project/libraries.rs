@@ -48,7 +48,8 @@ impl Library {
         let programs: Vec<_> =
             modules.iter().filter(|it| is_called(it, LIB)).map(|it| it.with_file_name(MAIN)).collect();
         modules.retain(|module| !programs.contains(module));
-        let listed = self.sources.include_path.iter().map(|folder| self.root().join(folder));
+        let listed =
+            self.sources.include_path.iter().map(|folder| self.root().join(modules::as_on_disk(self.root(), folder)));
         Ok(Dependency { modules, folders: listed.chain([self.root().to_owned()]).collect(), is_local: self.is_local })
     }
 }

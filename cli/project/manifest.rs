@@ -4,6 +4,7 @@
 
 mod budget;
 mod disk;
+mod habits;
 
 use std::ops::Range;
 
@@ -155,8 +156,10 @@ pub fn parse(text: &str) -> Result<Value<'_>, Diagnostic> {
     match DeTable::parse(text) {
         Ok(table) => Ok(Spanned::new(0..0, DeValue::Table(table.into_inner()))),
         Err(fault) => {
-            let invalid = error(format!("invalid TOML: {}", fault.message().trim().replace('\n', "; ")));
-            Err(invalid.label(span(fault.span().unwrap_or_default()), ""))
+            let mut invalid = error(format!("invalid TOML: {}", fault.message().trim().replace('\n', "; ")));
+            let at = fault.span().unwrap_or_default();
+            invalid.helps.extend(habits::advice(text, at.start));
+            Err(invalid.label(span(at), ""))
         }
     }
 }
@@ -285,7 +288,9 @@ impl Reader {
         let name = value.get_ref().as_str().or(value.get_ref().as_integer().map(|integer| integer.as_str()));
         let level = LEVELS.into_iter().find(|(known, _)| Some(*known) == name).map(|(_, level)| level);
         if level.is_none() {
-            let help = format!("use {}", alternatives(&LEVELS.map(|(name, _)| name)));
+            let names =
+                LEVELS.map(|(name, _)| if name.parse::<u8>().is_ok() { name.to_owned() } else { format!("{name:?}") });
+            let help = format!("use {}", alternatives(&names.each_ref().map(String::as_str)));
             self.errors.push(error("unknown `opt-level`").label(span(value.span()), "").help(help));
         }
         level

@@ -100,7 +100,12 @@ impl Project {
 
     /// The project's folder comes last, standing for the current folder that the reference compiler looks in.
     pub fn search(&self) -> Vec<Search> {
-        let listed = self.manifest.sources.include_path.iter().map(|folder| Search::Folder(self.root.join(folder)));
+        let listed = self
+            .manifest
+            .sources
+            .include_path
+            .iter()
+            .map(|folder| Search::Folder(self.root.join(modules::as_on_disk(&self.root, folder))));
         [Search::BesideIncluder].into_iter().chain(listed).chain([Search::Folder(self.root.clone())]).collect()
     }
 
@@ -238,6 +243,10 @@ fn nearest(current: &Utf8Path, is_choosing: bool) -> Result<Document> {
         Some(cargo) if !cargo.has("package")? => error(format!("`{}` is a workspace with no members", cargo.path))
             .help("add one with `cargo sixty new NAME`, and list it in `members`"),
         Some(cargo) => not_ours(&cargo.path),
+        None if current.join(SIXTY_TOML.to_lowercase()).exists() => {
+            error(format!("cannot find `{SIXTY_TOML}`, with a capital `S`"))
+                .help(format!("rename `{}`", SIXTY_TOML.to_lowercase()))
+        }
         None => error(format!("cannot find `{CARGO_TOML}` or `{SIXTY_TOML}` in `{current}` or any folder above it"))
             .help("start a project with `cargo sixty new NAME`, or in this folder with `cargo sixty init`"),
     }

@@ -48,7 +48,14 @@ pub fn find(
     if errors.is_empty() { Ok(found) } else { Err(errors) }
 }
 
+/// A path that was written on Windows has backslashes between its folders.
+pub(super) fn as_on_disk(root: &Utf8Path, path: &Utf8Path) -> Utf8PathBuf {
+    let is_foreign = path.as_str().contains('\\') && !root.join(path).exists();
+    if is_foreign { path.as_str().replace('\\', "/").into() } else { path.to_owned() }
+}
+
 fn add(root: &Utf8Path, path: &Utf8Path, found: &mut Found) -> Result<(), Diagnostic> {
+    let path = &as_on_disk(root, path);
     let path = path.strip_prefix(".").unwrap_or(path);
     match Utf8Path::new(".").join(root).join(path).metadata() {
         Ok(metadata) if metadata.is_dir() => return walk(root, path, found),
@@ -89,7 +96,11 @@ fn walk(root: &Utf8Path, folder: &Utf8Path, found: &mut Found) -> Result<(), Dia
                 // A link back up hides nothing, and nor does a broken link that is no module, such as an editor's lock.
                 let (Some(path), Some(cause)) = (fault.path(), fault.io_error()) else { continue };
                 if !is_hidden(path) && (is_source(path) || path.is_dir()) {
-                    return Err(cannot("read", Utf8Path::new(&*path.to_string_lossy()), cause));
+                    let mut fault = cannot("read", Utf8Path::new(&*path.to_string_lossy()), cause);
+                    let broken =
+                        |to: std::path::PathBuf| format!("it is a link to `{}`: mend it, or remove it", to.display());
+                    fault.helps.extend(path.read_link().ok().map(broken));
+                    return Err(fault);
                 }
             }
         }

@@ -119,3 +119,31 @@ fn a_habit_gets_its_cause_and_its_mend() {
         Scratch::new().write("main.60p", source).sixtypical("main.60p").exits(1).says(advice);
     }
 }
+
+#[test]
+fn a_habit_in_a_manifest_gets_its_cause_and_its_mend() {
+    for (line, advice) in [
+        ("machine = “c64”", "curly quotes"),
+        ("machine = c64", "write `machine = \"c64\"`"),
+        ("machine: c64", "`machine = \"c64\"`"),
+        ("; why", "a comment starts with `#`"),
+        ("machine = \"c64\" // why", "a comment starts with `#`"),
+        ("machine = \"c64\";", "remove the `;`"),
+        ("origin = $C000", "write `0xC000`"),
+        ("modules = [\"src\\main.60p\"]", "between folders"),
+        ("profile.release.opt-level = \"z\"", "`\"s\"`"),
+    ] {
+        Scratch::project(line).cargo_sixty("check").exits(1).says(advice).says("Sixty.toml:2:");
+    }
+}
+
+#[test]
+fn a_manifest_may_have_backslashes_and_a_mil_file_page_breaks() {
+    let project = Scratch::project("modules = ['.\\src\\main.60p', 'src\\maths']\ninclude-path = ['my\\lib']");
+    project.write("my/lib/values.60p", "byte table[2] twice : for i (double(i))");
+    project.write("src/main.60p", "include \"values.60p\" define main routine { }");
+    project
+        .write("src/maths/double.mil", "entry double\n\n\u{c}double(n) = add((n, n))\n")
+        .cargo_sixty("build")
+        .exits(0);
+}

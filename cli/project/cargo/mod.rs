@@ -102,7 +102,12 @@ pub fn metadata(manifest: &Utf8Path, is_resolved: bool, flags: Flags) -> Result<
             fault => fault.to_string(),
         };
         let what = if is_resolved { "find the dependencies of" } else { "describe" };
-        error(format!("Cargo cannot {what} `{manifest}`")).note(cause).into()
+        let mut fault = error(format!("Cargo cannot {what} `{manifest}`")).note(cause);
+        let is_plain = || Some(std::fs::read(manifest).ok()? == Text::read(manifest).ok()?.text.as_bytes());
+        if is_plain() == Some(false) {
+            fault = fault.help("Cargo reads only plain UTF-8, with ordinary spaces and line ends: save it so");
+        }
+        fault.into()
     })
 }
 

@@ -52,6 +52,9 @@ pub fn definitions(text: &str, file: FileId) -> Vec<Vec<Token<'_>>> {
         if first == '\n' {
             line_start = start + 1;
             definitions.last_mut().filter(|_| brackets == 0).into_iter().for_each(|it| it.push(token));
+        } else if first == '\u{c}' && start == line_start {
+            // A page break indents nothing.
+            line_start = start + 1;
         } else if is_externals || !first.is_whitespace() && !rest.starts_with("--") {
             match definitions.last_mut() {
                 Some(tokens) if start != line_start || first == '}' => tokens.push(token),

@@ -161,7 +161,8 @@ impl<'a> Parser<'a> {
         let mut items = Vec::new();
         while !self.eat(close) {
             if !items.is_empty() && !self.eat(",") {
-                return self.fail(self.unexpected(&format!("`,` or `{close}`")));
+                let wanted = if close.is_empty() { "`,`".to_owned() } else { format!("`,` or `{close}`") };
+                return self.fail(self.unexpected(&wanted));
             }
             self.skip(&["\n"]);
             items.push(item(self)?);
