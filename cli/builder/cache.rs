@@ -71,7 +71,9 @@ impl Cache {
     pub fn open(folder: &Utf8Path, project: &str) -> (Cache, Option<Record>) {
         let path = folder.join(file_name(project));
         let mut file = path.is_file().then(|| File::open(&path).ok()).flatten();
-        let record = file.as_mut().and_then(read_record);
+        // A cache that was copied here speaks of the images where it came from.
+        let is_here = |output: &Seen| output.path.file_name().is_some_and(|name| output.path == folder.join(name));
+        let record = file.as_mut().and_then(read_record).filter(|it| it.images.iter().chain(&it.reports).all(is_here));
         (Cache { path, file }, record)
     }
 

@@ -153,3 +153,12 @@ fn builds_take_turns_and_one_that_is_killed_does_no_harm() {
     assert_eq!(project.read(IMAGE)[14..], [0xa9, 2, 0x60]);
     loads(&project, 2);
 }
+
+#[test]
+fn a_cache_that_was_copied_to_another_target_folder_does_not_vouch_for_its_images() {
+    let project = project();
+    loads(&project, 1);
+    project.write(&format!("copy/{CACHE}"), project.read(CACHE));
+    project.cargo_sixty("build --target-dir copy/target").exits(0);
+    assert_eq!(project.read(&format!("copy/{IMAGE}")), project.read(IMAGE));
+}
