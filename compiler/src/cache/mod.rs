@@ -10,6 +10,7 @@
 
 mod fingerprint;
 mod relocate;
+mod verify;
 
 use std::borrow::Cow;
 
@@ -100,7 +101,8 @@ impl<'a> Cache<'a> {
         let mut unit = postcard::from_bytes(rest).map_err(|_| Reason::NotCached)?;
         let relocation = Relocation { renumbered: &renumbered, from: head.body, to: definition.body.place() };
         relocation.apply(self.program, &mut unit, &head.anchors).ok_or(Reason::NotCached)?;
-        Ok((unit, entry.into()))
+        let is_sound = unit.id == id && verify::is_sound(self.program, definition, &unit);
+        is_sound.then(|| (unit, entry.into())).ok_or(Reason::NotCached)
     }
 
     /// Names what has changed, now that the routine has been compiled again: it uses something that it did not.
@@ -132,6 +134,12 @@ impl<'a> Cache<'a> {
         if unit.names.is_none() || definition.kinds.test || unit.diagnostics.iter().any(Diagnostic::is_error) {
             return None;
         }
+        // An error in a declaration that it names leaves it without code.
+        debug_assert!(
+            unit.code.blocks.is_empty() || verify::is_sound(self.program, definition, unit),
+            "{:?}",
+            unit.code
+        );
         let uses = self.uses(unit);
         let symbols = uses.iter().filter_map(|it| if let Declaration::Symbol(id) = it { Some(*id) } else { None });
         let anchors = relocate::anchors(self.program, unit, definition.body, symbols)?;

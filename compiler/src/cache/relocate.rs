@@ -68,7 +68,8 @@ impl Relocation<'_> {
     fn span(&self, span: &mut Span) {
         let mut start = span.place();
         self.place(&mut start);
-        *span = Span { file: start.file, start: start.offset, end: start.offset + (span.end - span.start) };
+        let end = start.offset.wrapping_add(span.end.wrapping_sub(span.start));
+        *span = Span { file: start.file, start: start.offset, end };
     }
 
     pub fn apply(&self, program: &Program, unit: &mut Unit, anchors: &[Anchor]) -> Option<()> {
@@ -86,12 +87,14 @@ impl Relocation<'_> {
             names: _,
             omissions: _,
         } = unit;
-        for (label, anchor) in diagnostics.iter_mut().flat_map(|diagnostic| &mut diagnostic.labels).zip(anchors) {
-            match *anchor {
+        let mut anchors = anchors.iter();
+        for label in diagnostics.iter_mut().flat_map(|diagnostic| &mut diagnostic.labels) {
+            match *anchors.next()? {
                 Anchor::Body => self.span(&mut label.span),
                 Anchor::Declaration(mut id, which) => {
                     self.symbol(&mut id);
-                    label.span = landmarks(program, id)[usize::from(which)]?;
+                    program.symbols.get(id.index())?;
+                    label.span = (*landmarks(program, id).get(usize::from(which))?)?;
                 }
             }
         }

@@ -1,0 +1,103 @@
+//! Checks that a routine from the cache has the shape that later stages take for granted.
+//!
+//! The checksum turns away damage. This is for bytes that pass it: they may make another program, since nothing short
+//! of compiling could tell, but no number in them leads outside the program.
+
+use sixty_object::{
+    Block, DatumKind, Exit, Index, Instruction, Mnemonic, Mode, Operand, Place, Span, SymbolId, Target,
+};
+
+use crate::lower::SCRATCH;
+use crate::resolve::program::{Definition, Program, SymbolKind};
+use crate::unit::Unit;
+
+pub fn is_sound(program: &Program, definition: &Definition, unit: &Unit) -> bool {
+    let (verifier, Unit { effects, code, .. }) = (Verifier { program, definition, unit }, unit);
+    let copied = unit.copies.iter().flat_map(|&(from, to)| [from, to]);
+    let passed = effects.passed.iter().map(|&(callee, _)| callee);
+    // Each block's instructions follow those of the one before.
+    let follows = |end, Block { instructions, .. }: &Block| {
+        (instructions.start == end && instructions.end >= end).then_some(instructions.end)
+    };
+    code.blocks.iter().try_fold(0, follows) == Some(code.instructions.len() as u32)
+        && code.blocks.last().is_some_and(|last| !matches!(last.exit, Exit::Next | Exit::Branch { .. }))
+        && code.blocks.iter().all(|block| verifier.has_place(block.place) && verifier.exit(block.exit))
+        && code.instructions.iter().all(|it| verifier.has_place(it.place) && verifier.instruction(it))
+        && code.notes.is_empty()
+        && code.interrupt == definition.kinds.interrupt
+        && code.sole_goto.is_none_or(|to| matches!(verifier.kind(to), Some(SymbolKind::Routine(_))))
+        && code.hidden_writes.iter().copied().chain(copied).all(|id| verifier.kind(id).is_some())
+        && unit.callees.iter().copied().chain(passed).all(|id| verifier.is_callable(id))
+        && unit.scratch.is_none_or(|place| verifier.has_place(place))
+        && effects.reliances.iter().all(|it| verifier.has_span(it.call) && verifier.has_span(it.read))
+}
+
+struct Verifier<'a> {
+    program: &'a Program<'a>,
+    definition: &'a Definition<'a>,
+    unit: &'a Unit,
+}
+
+impl Verifier<'_> {
+    fn kind(&self, id: SymbolId) -> Option<&SymbolKind<'_>> {
+        self.program.symbols.get(id.index()).map(|symbol| &symbol.kind)
+    }
+
+    fn is_datum(&self, id: SymbolId, kind: DatumKind) -> bool {
+        matches!(self.kind(id), Some(SymbolKind::Datum(datum)) if datum.kind == kind)
+    }
+
+    fn is_code(&self, id: SymbolId) -> bool {
+        matches!(self.kind(id), Some(SymbolKind::Routine(_) | SymbolKind::External(_)))
+    }
+
+    fn is_callable(&self, id: SymbolId) -> bool {
+        self.is_code(id) || self.is_datum(id, DatumKind::Vector)
+    }
+
+    fn has_place(&self, place: Place) -> bool {
+        let body = self.definition.body;
+        place.file == body.file && (body.start..=body.end).contains(&place.offset)
+    }
+
+    fn has_span(&self, span: Span) -> bool {
+        self.has_place(span.place()) && self.definition.module.text().get(span.range()).is_some()
+    }
+
+    fn exit(&self, exit: Exit) -> bool {
+        match exit {
+            Exit::Next | Exit::Return | Exit::Never => true,
+            Exit::Jump { to: Target::Block(to), .. } | Exit::Branch { taken: Target::Block(to), .. } => {
+                to.index() < self.unit.code.blocks.len()
+            }
+            Exit::Jump { to: Target::Symbol(to), .. } => self.is_callable(to),
+            Exit::Jump { to: Target::Trampoline(to), .. } => self.is_datum(to, DatumKind::Vector),
+            Exit::Branch { .. } => false,
+        }
+    }
+
+    fn instruction(&self, &Instruction { mnemonic, operand, .. }: &Instruction) -> bool {
+        let has = |mode| mnemonic.with(mode).is_some();
+        match operand {
+            Operand::Callee(callee) => mnemonic == Mnemonic::Jsr && self.is_callable(callee),
+            // Any other way out of a block is its exit.
+            _ if matches!(mnemonic, Mnemonic::Jmp | Mnemonic::Jsr | Mnemonic::Rts | Mnemonic::Rti) => false,
+            Operand::None => has(Mode::Implied),
+            Operand::Immediate(_) => has(Mode::Immediate),
+            Operand::HalfOf(_, address) => has(Mode::Immediate) && self.kind(address.symbol).is_some(),
+            Operand::Indirect(pointer) => has(Mode::IndirectY) && self.is_datum(pointer, DatumKind::Pointer),
+            Operand::Memory(address, index, _) => {
+                let size = match self.kind(address.symbol) {
+                    Some(SymbolKind::Datum(datum)) => datum.size,
+                    _ => u32::from(address.symbol == SCRATCH && self.unit.scratch.is_some()),
+                };
+                let modes = match index {
+                    None => [Mode::ZeroPage, Mode::Absolute],
+                    Some(Index::X) => [Mode::ZeroPageX, Mode::AbsoluteX],
+                    Some(Index::Y) => [Mode::ZeroPageY, Mode::AbsoluteY],
+                };
+                u32::from(address.offset) < size && modes.into_iter().any(has)
+            }
+        }
+    }
+}
