@@ -26,9 +26,15 @@ mod words;
 pub use commands::main as cargo_sixty;
 pub use sixtypical::main as sixtypical;
 
-/// What this package's own tests and benchmarks need. It changes between releases.
+/// What this package's own tests, benchmarks and fuzzer need. It changes between releases.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::builder::{Built, Goal, Plan, build as build_project};
     pub use crate::emit::Report;
-    pub use crate::pipeline::{LEVELS, Outcome, Request, Search, Sources, run as build};
+    pub use crate::failure::Failure;
+    pub use crate::pipeline::{LEVELS, Outcome, Request, Search, Sources, run as build, start_threads};
+    pub use crate::project::Project;
+    pub use crate::project::manifest::Profile;
+    pub use crate::terminal::{File, MessageFormat, Shell, Verbosity, render};
+    pub use crate::text::Text;
 }

@@ -18,6 +18,7 @@ use toml::Spanned;
 use toml::de::DeValue;
 
 use crate::failure::{Failure, Result, cannot, error};
+use crate::files;
 use crate::pipeline::Search;
 use crate::terminal::Subject;
 use crate::text::Text;
@@ -54,6 +55,12 @@ pub struct Project {
 }
 
 impl Project {
+    /// The project that a manifest describes, with no workspace and no libraries. Cargo is never started.
+    pub fn alone(manifest: &Utf8Path, target: &Utf8Path) -> Result<Project> {
+        let current = files::current_folder()?;
+        Project::read(named(manifest, &current)?, target, &current)
+    }
+
     /// A project as its own manifest describes it.
     fn read(document: Document, target: &Utf8Path, current: &Utf8Path) -> Result<Project> {
         let table = document.parse()?;
@@ -193,6 +200,10 @@ impl Document {
     }
 
     fn failure(&self, errors: Vec<Diagnostic>) -> Failure {
+        let mut spans = errors.iter().flat_map(|error| &error.labels).map(|label| label.span);
+        debug_assert!(
+            !errors.is_empty() && spans.all(|it| it.file == FileId(0) && self.text.get(it.range()).is_some())
+        );
         Failure::in_file(errors, &self.path, &self.text)
     }
 }

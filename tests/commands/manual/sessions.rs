@@ -8,8 +8,8 @@ use super::pages::{Page, pages, shows};
 use crate::scratch::{Run, Scratch};
 
 /// Commands that work on the toolchain's own checkout, and `watch`, whose sample is tried with its other tests.
-const NOT_HERE: [&str; 6] =
-    ["make demo", "make test", "make bench", "cargo install", "cargo test", "cargo sixty watch"];
+const NOT_HERE: [&str; 7] =
+    ["make demo", "make test", "make bench", "make fuzz", "cargo install", "cargo test", "cargo sixty watch"];
 /// Tools that `make test` must do without. `.ci/run` installs them.
 const OPTIONAL: [&str; 1] = ["ca65"];
 

@@ -1,0 +1,69 @@
+//! What is fuzzed. A target takes any bytes, and panics if the toolchain does wrong by them.
+
+mod cache;
+mod manifest;
+mod mil;
+mod objects;
+mod source;
+
+use std::path::Path;
+use std::{env, fs};
+
+use crate::mutate::Mutator;
+
+pub const TARGET_VARIABLE: &str = "SIXTY_FUZZ_TARGET";
+pub const FOLDER_VARIABLE: &str = "SIXTY_FUZZ_FOLDER";
+
+pub struct Target {
+    pub name: &'static str,
+    pub run: fn(&[u8]),
+    pub seeds: fn() -> Vec<Vec<u8>>,
+    /// The pages of the manual that describe its input. There are none unless that is text.
+    pages: &'static [&'static str],
+}
+
+pub static TARGETS: [Target; 5] = [
+    Target { name: "source", run: source::run, seeds: source::seeds, pages: &["language.md"] },
+    Target { name: "mil", run: mil::run, seeds: mil::seeds, pages: &["mil.md"] },
+    Target {
+        name: "manifest",
+        run: manifest::run,
+        seeds: manifest::seeds,
+        pages: &["manifest.md", "disks.md", "machines.md", "make-and-ci.md"],
+    },
+    Target { name: "cache", run: cache::run, seeds: crate::edits::seeds, pages: &[] },
+    Target { name: "objects", run: objects::run, seeds: crate::edits::seeds, pages: &[] },
+];
+
+/// A program with a warning, and every kind of operand and exit that a cached routine can have.
+const SAMPLE: &str = include_str!("sample.60p");
+
+impl Target {
+    /// The target that the environment names, if any. This process then has one thread, and an empty current folder.
+    pub fn enter() -> Option<&'static Target> {
+        let name = env::var(TARGET_VARIABLE).ok()?;
+        let target = TARGETS.iter().find(|it| it.name == name).unwrap_or_else(|| panic!("no target is called {name}"));
+        let scratch = Path::new(&env::var_os(FOLDER_VARIABLE).expect("a target needs a folder")).join("scratch");
+        _ = fs::remove_dir_all(&scratch);
+        fs::create_dir_all(&scratch).unwrap();
+        env::set_current_dir(scratch).unwrap();
+        assert!(cargo_sixty::internal::start_threads(Some(1)).is_ok());
+        Some(target)
+    }
+
+    pub fn mutator(&self) -> Option<Mutator> {
+        (!self.pages.is_empty()).then(|| Mutator::new(self.pages))
+    }
+}
+
+/// The sample after an edit that moves every routine and renumbers every symbol, and changes the code of one routine.
+fn edited_sample() -> String {
+    assert!(SAMPLE.contains("ld a, 77"));
+    format!("byte added\n{}", SAMPLE.replace("ld a, 77", "ld a, 78"))
+}
+
+/// Whether a path stays within one folder above where it starts. An input that names any other is passed over, so that
+/// fuzzing reads nothing of the machine's.
+fn stays_near(path: &str) -> bool {
+    !path.starts_with(['/', '\\']) && !path.contains(':') && path.matches("..").count() <= 1
+}
