@@ -72,11 +72,8 @@ fn amend(project: &Project, plan: &Plan) -> Result<BTreeMap<Utf8PathBuf, Amended
     for _ in 0..MOST_ROUNDS {
         let outcome = pipeline::run(&request);
         let mut amendments = outcome.own_amendments();
-        if amendments.iter().any(|it| it.clause != Clause::Inputs) {
-            amendments.retain(|it| it.clause != Clause::Inputs);
-        } else if amendments.is_empty() {
-            break;
-        }
+        let Some(turn) = amendments.iter().map(|it| it.turn).min() else { break };
+        amendments.retain(|it| it.turn == turn);
         for in_file in amendments.chunk_by(|one, other| one.at.file == other.at.file) {
             let (path, text) = (outcome.sources.path(in_file[0].at.file), outcome.sources.text(in_file[0].at.file));
             let unchanged = || Amended { old: text.to_owned(), new: String::new(), names: BTreeMap::new() };

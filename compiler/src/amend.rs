@@ -13,12 +13,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use sixty_object::{DatumKind, Place, Span, SymbolId};
 
 use crate::cache::Declaration;
-use crate::resolve::program::{Contract, Location, Program, Writers};
+use crate::resolve::program::{Contract, ContractId, Location, Program, Writers};
 use crate::syntax::Module;
 use crate::unit::Unit;
 
 /// A line is broken before a name that would take it past this.
 const WIDTH: usize = 120;
+
+/// No more of a line than this is looked at, or a file of one line would take quadratic time.
+const LONG_LINE: usize = 500;
 
 /// Something that a routine does, and its contract does not allow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,14 +43,23 @@ pub enum Use {
 pub struct Amendment {
     pub at: Place,
     pub text: String,
+    pub turn: Turn,
     pub clause: Clause,
     pub names: Vec<String>,
     /// A routine or a vector that has the contract.
     pub owner: String,
 }
 
-/// In the order that they are written. A callee that omits an output makes its caller seem to need an input, so
-/// [`Clause::Inputs`] is to be amended only when the others are complete.
+/// Amendments are made a turn at a time, the earliest first, since each may show that later ones are not needed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Turn {
+    Vectors,
+    Writes,
+    /// A callee that omits an output makes its caller seem to need an input.
+    Reads,
+}
+
+/// In the order that they are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Clause {
     Inputs,
@@ -61,22 +73,31 @@ impl Clause {
     }
 }
 
-/// By contract: one of its owners, and what each clause lacks.
-type Lacking = BTreeMap<u32, (SymbolId, [BTreeSet<Location>; 3])>;
+struct Lacking<'a> {
+    program: &'a Program<'a>,
+    /// By turn and number: one of its owners, and what each clause lacks.
+    contracts: BTreeMap<(Turn, u32), (SymbolId, [BTreeSet<Location>; 3])>,
+}
 
 /// In the order of the text.
 pub fn amendments(program: &Program, modules: &[&Module], units: &[Unit]) -> Vec<Amendment> {
     let texts: FxHashMap<_, _> = modules.iter().map(|module| (module.file(), module.text())).collect();
     let mut amendments = Vec::new();
-    for (owner, mut lacking) in lacking(program, units).into_values() {
-        let Some(contract) = program.contract_of(owner) else { continue };
+    let mut found = Lacking { program, contracts: BTreeMap::new() };
+    found.in_vectors(units);
+    // Whether a variable is an output depends on who reads it, so all the readers have to be known.
+    if modules.iter().all(|module| module.errors.is_empty()) && units.iter().all(|unit| !unit.is_unchecked) {
+        found.in_routines(units);
+    }
+    for ((turn, id), (owner, mut lacking)) in found.contracts {
+        let contract = program.contract(ContractId(id));
         let [_, outputs, trashes] = &mut lacking;
         outputs.retain(|location| !trashes.contains(location));
         for (clause, lacking) in [Clause::Inputs, Clause::Outputs, Clause::Trashes].into_iter().zip(lacking) {
             let names: Vec<_> = lacking.into_iter().map(|location| program.name(location).to_owned()).collect();
             if !names.is_empty() {
                 let (at, text) = insertion(texts[&contract.span.file], contract, clause, &names);
-                amendments.push(Amendment { at, text, clause, names, owner: program.name(owner).to_owned() });
+                amendments.push(Amendment { at, text, turn, clause, names, owner: program.name(owner).to_owned() });
             }
         }
     }
@@ -84,66 +105,114 @@ pub fn amendments(program: &Program, modules: &[&Module], units: &[Unit]) -> Vec
     amendments
 }
 
-fn lacking(program: &Program, units: &[Unit]) -> Lacking {
-    let mut lacking = Lacking::new();
-    let mut add = |owner: SymbolId, clause: Clause, location: Location| {
-        let Some(id) = program.symbol(owner).ty.contract() else { return };
-        let contract = program.contract(id);
+impl Lacking<'_> {
+    /// Tells whether the contract lacked it.
+    fn add(&mut self, owner: SymbolId, clause: Clause, location: Location) -> bool {
+        let Some(id) = self.program.symbol(owner).ty.held_contract() else { return false };
+        let turn = match clause {
+            _ if self.program.datum(owner).is_some() => Turn::Vectors,
+            Clause::Inputs => Turn::Reads,
+            Clause::Outputs | Clause::Trashes => Turn::Writes,
+        };
+        let contract = self.program.contract(id);
         let has = if clause == Clause::Inputs { contract.inputs.contains(location) } else { contract.writes(location) };
         if !has && !contract.broken {
-            lacking.entry(id.0).or_insert_with(|| (owner, Default::default())).1[clause as usize].insert(location);
+            self.contracts.entry((turn, id.0)).or_insert_with(|| (owner, Default::default())).1[clause as usize]
+                .insert(location);
         }
-    };
-    let omissions = || units.iter().flat_map(|unit| unit.omissions.iter().map(|omission| (unit.id, *omission)));
-    let listed = program.contracts.iter().flat_map(|it| it.inputs.iter().chain(it.outputs.iter()));
-    let needed = omissions().filter(|(_, it)| it.kind == Use::Needed).map(|(_, it)| it.location);
-    let tests = units.iter().filter(|unit| program.definition(unit.id).is_some_and(|it| it.kinds.test));
-    let tested = tests.flat_map(|test| test.names.iter().flatten()).filter_map(|name| match *name {
-        Declaration::Symbol(symbol) => Some(symbol.into()),
-        Declaration::Constant(_) => None,
-    });
-    let wanted: FxHashSet<_> = listed.chain(needed).chain(tested).collect();
-    for (routine, Omission { location, kind }) in omissions() {
-        let variable = match location {
-            Location::Symbol(symbol) => program.datum(symbol).map(|datum| (datum, program.symbol(symbol).writers)),
-            Location::Register(_) => None,
-        };
-        let is_main = program.name(routine) == "main";
-        match (kind, variable.filter(|(datum, _)| datum.kind != DatumKind::Pointer)) {
-            _ if variable.is_some_and(|(datum, _)| datum.owner.is_some()) => {}
-            (Use::Needed, Some((datum, writers))) => {
-                if datum.initial.is_some() || datum.address.is_some() || writers != Writers::None && !is_main {
-                    add(routine, Clause::Inputs, location);
+        !has
+    }
+
+    fn in_routines(&mut self, units: &[Unit]) {
+        let program = self.program;
+        // A test has no contract to keep.
+        let is_test = |unit: &&Unit| program.definition(unit.id).is_some_and(|it| it.kinds.test);
+        let routines = || units.iter().filter(|unit| !is_test(unit));
+        let omissions = || routines().flat_map(|unit| unit.omissions.iter().map(|omission| (unit.id, *omission)));
+        let listed = program.contracts.iter().flat_map(|it| it.inputs.iter().chain(it.outputs.iter()));
+        let needed = omissions().filter(|(_, it)| it.kind == Use::Needed).map(|(_, it)| it.location);
+        let tests = units.iter().filter(is_test);
+        let tested = tests.flat_map(|test| test.names.iter().flatten()).filter_map(|name| match *name {
+            Declaration::Symbol(symbol) => Some(symbol.into()),
+            Declaration::Constant(_) => None,
+        });
+        let wanted: FxHashSet<_> = listed.chain(needed).chain(tested).collect();
+        for (routine, Omission { location, kind }) in omissions() {
+            let variable = match location {
+                Location::Symbol(symbol) => program.datum(symbol).map(|datum| (datum, program.symbol(symbol).writers)),
+                Location::Register(_) => None,
+            };
+            let is_main = program.name(routine) == "main";
+            match (kind, variable.filter(|(datum, _)| datum.kind != DatumKind::Pointer)) {
+                _ if variable.is_some_and(|(datum, _)| datum.owner.is_some()) => {}
+                (Use::Needed, Some((datum, writers))) => {
+                    if datum.initial.is_some() || datum.address.is_some() || writers != Writers::None && !is_main {
+                        self.add(routine, Clause::Inputs, location);
+                    }
+                }
+                (Use::Needed, None) => {}
+                (Use::Set, Some((datum, _))) if !is_main && (datum.initial.is_some() || wanted.contains(&location)) => {
+                    self.add(routine, Clause::Outputs, location);
+                }
+                (Use::Set | Use::Trashed, _) => _ = self.add(routine, Clause::Trashes, location),
+            }
+        }
+    }
+
+    /// A vector promises only what all of its routines do. A result that some do not set is trashed, unless it is a
+    /// variable that has a value from the start.
+    fn in_vectors(&mut self, units: &[Unit]) {
+        let program = self.program;
+        let number = |id: SymbolId| Some(program.symbol(id).ty.held_contract()?.0);
+        let initial = program.ids().filter_map(|id| Some((id, program.datum(id)?.initial.as_ref()?)));
+        let initial = initial.flat_map(|(vector, it)| it.relocations.iter().map(move |it| (it.symbol, vector)));
+        let copies = units.iter().flat_map(|unit| unit.copies.iter().copied()).chain(initial);
+        let mut copies: Vec<_> =
+            copies.filter_map(|(held, vector)| Some((number(vector)?, number(held)?, vector))).collect();
+        copies.sort_unstable();
+        copies.dedup_by_key(|&mut (vector, held, _)| (vector, held));
+        for into_one in copies.chunk_by(|one, other| one.0 == other.0) {
+            let (vector, mut setters) = (into_one[0].2, BTreeMap::new());
+            for held in into_one.iter().map(|it| program.contract(ContractId(it.1))) {
+                held.inputs.iter().for_each(|location| _ = self.add(vector, Clause::Inputs, location));
+                held.trashes.iter().for_each(|location| _ = self.add(vector, Clause::Trashes, location));
+                held.outputs.iter().for_each(|location| *setters.entry(location).or_insert(0) += 1);
+            }
+            for (location, setters) in setters {
+                let is_state = matches!(location, Location::Symbol(it) if program.datum(it).is_some_and(|it| it.initial.is_some()));
+                let is_passed_on = self
+                    .contracts
+                    .get(&(Turn::Vectors, into_one[0].0))
+                    .is_some_and(|it| it.1[Clause::Inputs as usize].contains(&location))
+                    || program.contract(ContractId(into_one[0].0)).inputs.contains(location);
+                if setters == into_one.len() {
+                    self.add(vector, Clause::Outputs, location);
+                } else if !(is_state || is_passed_on) {
+                    self.add(vector, Clause::Trashes, location);
+                } else if self.add(vector, Clause::Outputs, location) {
+                    self.add(vector, Clause::Inputs, location);
                 }
             }
-            (Use::Needed, None) => {}
-            (Use::Set, Some((datum, _))) if !is_main && (datum.initial.is_some() || wanted.contains(&location)) => {
-                add(routine, Clause::Outputs, location);
-            }
-            (Use::Set | Use::Trashed, _) => add(routine, Clause::Trashes, location),
         }
     }
-    let initial = program.ids().filter_map(|id| Some((id, program.datum(id)?.initial.as_ref()?)));
-    let initial = initial.flat_map(|(vector, it)| it.relocations.iter().map(move |it| (it.symbol, vector)));
-    for (held, vector) in units.iter().flat_map(|unit| unit.copies.iter().copied()).chain(initial) {
-        let Some(held) = program.contract_of(held) else { continue };
-        held.inputs.iter().for_each(|location| add(vector, Clause::Inputs, location));
-        held.outputs.iter().for_each(|location| add(vector, Clause::Outputs, location));
-        held.trashes.iter().for_each(|location| add(vector, Clause::Trashes, location));
-    }
-    lacking
 }
 
 /// Names go at the end of their clause. A new clause goes in its turn, on a line of its own if the others have theirs.
 fn insertion(text: &str, contract: &Contract, clause: Clause, names: &[String]) -> (Place, String) {
     let spans = [&contract.inputs, &contract.outputs, &contract.trashes].map(|it| it.span);
-    let before = |offset: u32| text[..offset as usize].rsplit('\n').next().unwrap_or_default();
+    let before = |offset: u32| line_before(text, offset as usize);
     let indent = |offset: u32| &before(offset)[..before(offset).len() - before(offset).trim_start().len()];
     let starts_line = |span: &Span| before(span.start).trim().is_empty();
     let own_line = spans.iter().flatten().find(|span| starts_line(span)).map(|span| indent(span.start).to_owned());
     let after = spans[..=clause as usize].iter().rev().flatten().next().unwrap_or(&contract.span);
-    let line_end =
-        if text[after.end as usize..].split('\n').next().is_some_and(|it| it.ends_with('\r')) { "\r\n" } else { "\n" };
+    let line_end = if line_from(text, 0).ends_with('\r') { "\r\n" } else { "\n" };
+    // A comment stays on the line that it is about.
+    let rest = line_from(text, after.end as usize).trim_end_matches('\r');
+    let is_below = spans[clause as usize].is_none()
+        && own_line.is_some()
+        && rest.trim_start().starts_with("//")
+        && rest.len() < LONG_LINE;
+    let offset = after.end + if is_below { rest.len() as u32 } else { 0 };
     let clause_indent = own_line.clone().unwrap_or_else(|| format!("{}  ", indent(contract.span.start)));
 
     let (mut added, mut column) = (String::new(), before(after.end).len());
@@ -159,5 +228,15 @@ fn insertion(text: &str, contract: &Contract, clause: Clause, names: &[String]) 
             column += comma.len() + 1 + word.len();
         }
     }
-    (Place { file: after.file, offset: after.end }, added)
+    (Place { file: after.file, offset }, added)
+}
+
+fn line_before(text: &str, end: usize) -> &str {
+    let line = text[..end].char_indices().rev().take(LONG_LINE).take_while(|&(_, it)| it != '\n');
+    &text[line.last().map_or(end, |(start, _)| start)..end]
+}
+
+fn line_from(text: &str, start: usize) -> &str {
+    let line = text[start..].chars().take(LONG_LINE + 1).take_while(|&it| it != '\n');
+    &text[start..][..line.map(char::len_utf8).sum()]
 }

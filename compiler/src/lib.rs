@@ -11,6 +11,7 @@ mod body;
 mod cache;
 mod check;
 mod interrupts;
+mod limits;
 mod lower;
 mod machine;
 mod objects;
@@ -29,7 +30,7 @@ use std::ops::RangeInclusive;
 use rayon::prelude::*;
 use sixty_object::{Diagnostic, Level, Object, Span, Survey, SymbolId};
 
-pub use amend::{Amendment, Clause};
+pub use amend::{Amendment, Clause, Turn};
 pub use assertions::{Assertion, Probe, Source};
 use cache::Cache;
 pub use cache::{Previous, Reason};
@@ -82,7 +83,7 @@ pub struct Options<'a> {
 pub struct Output {
     /// One for each declaration, in order. There are none if there is an error.
     pub objects: Vec<Object>,
-    /// If there is an error, what to add to the contracts that lack something.
+    /// What to add to the contracts that lack something.
     pub amendments: Vec<Amendment>,
     pub summaries: Vec<Summary>,
     pub savings: Vec<Saving>,
@@ -102,15 +103,22 @@ pub fn compile(modules: &[&Module], options: &Options) -> (Output, Vec<Diagnosti
     let (mut output, mut diagnostics) = (Output::default(), Vec::new());
     let program = resolve::resolve(modules, options.assets, &mut diagnostics);
     (options.phase)("resolve names");
+    if let Some(error) = limits::checking(&program) {
+        return (output, vec![error]);
+    }
     let mut units = compile_routines(&program, options, &mut output);
+    diagnostics.extend(limits::reaching(&program, &units));
     diagnostics.extend(units.iter_mut().flat_map(|unit| unit.diagnostics.drain(..)));
     let effects: Vec<_> = units.iter().map(|unit| (unit.id, &unit.effects, &unit.callees[..])).collect();
     diagnostics.extend(reliance::warnings(&program, &effects));
     program.names.even_out_help(&mut diagnostics);
     let position = |diagnostic: &Diagnostic| diagnostic.labels.first().map(|label| label.span.place());
     diagnostics.sort_by_key(position);
-    if diagnostics.iter().any(Diagnostic::is_error) {
+    let has_failed = diagnostics.iter().any(Diagnostic::is_error);
+    if has_failed || units.iter().any(|unit| !unit.omissions.is_empty()) {
         output.amendments = amend::amendments(&program, modules, &units);
+    }
+    if has_failed {
         return (output, diagnostics);
     }
     if options.summarise {

@@ -21,6 +21,9 @@ pub struct Unit {
     pub callees: Vec<SymbolId>,
     /// Each `copy` to a vector or a vector table: from what, and to what.
     pub copies: Vec<(SymbolId, SymbolId)>,
+    /// Errors kept it from being followed, so what it omits is not known.
+    #[serde(skip)]
+    pub is_unchecked: bool,
     #[serde(skip)]
     pub omissions: Vec<Omission>,
     #[serde(skip)]
@@ -44,6 +47,7 @@ impl Unit {
             effects,
             callees,
             copies: Vec::new(),
+            is_unchecked: false,
             omissions: Vec::new(),
             details: None,
             assertions: Vec::new(),
@@ -57,12 +61,13 @@ impl Unit {
         }
         let body = match body::parse(program, definition) {
             Ok(body) if options.stop_after > Stage::Parse && !contract.broken => body,
-            parsed => return Unit { diagnostics: parsed.err().unwrap_or_default(), ..unit },
+            parsed => return Unit { diagnostics: parsed.err().unwrap_or_default(), is_unchecked: true, ..unit },
         };
         let routine = Routine { program, id, definition, contract, body: &body };
         let findings = routine.check();
         unit.details = options.summarise.then(|| Details::new(routine, &findings));
         (unit.diagnostics, unit.effects, unit.omissions) = (findings.diagnostics, findings.effects, findings.omissions);
+        unit.is_unchecked = !findings.well_typed;
         if options.stop_after == Stage::Compile && findings.well_typed {
             match lower::lower(routine, options) {
                 Ok(lowered) => unit.select(routine, lowered, options.level),

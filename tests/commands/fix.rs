@@ -85,3 +85,32 @@ fn what_a_test_looks_at_is_an_output() {
         define flashes test routine { call flash  assert border == 1 }";
     assert!(fixed(&format!("{source} define main routine {{ }}"), 0).contains("flash routine outputs border trashes"));
 }
+
+#[test]
+fn a_vector_promises_no_result_that_one_of_its_routines_leaves_unset() {
+    let source = |declaration: &str| {
+        format!(
+            "{declaration}  vector (routine) table both : one, two  vector routine next
+            define one routine {{ copy 1, found }}  define two routine {{ }}
+            define look routine {{ ld a, found }}
+            define main routine {{ copy both + 1, next  call next  call look }}"
+        )
+    };
+    assert!(fixed(&source("byte found"), 1).contains("vector routine trashes a, z, n, found next"));
+    assert!(fixed(&source("byte found : 0"), 0).contains("inputs found outputs found trashes a, z, n next"));
+}
+
+#[test]
+fn nothing_is_guessed_while_a_routine_does_not_parse() {
+    let source = "byte score  define set routine { copy 0, score }  define main routine { call set  ld a score }";
+    assert_eq!(fixed(source, 1), source);
+}
+
+#[test]
+fn a_comment_stays_on_its_line_and_a_vector_that_is_set_becomes_an_input() {
+    let source = "vector routine next : one  define one routine { }
+define main routine // starts here
+  trashes a
+{ ld a, 1  call next }";
+    assert!(fixed(source, 0).contains("// starts here\n  inputs next\n  trashes a, z, n\n"));
+}

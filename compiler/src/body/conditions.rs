@@ -95,10 +95,13 @@ impl Parser<'_> {
             return false;
         }
         let (mut cursor, mut depth) = (self.cursor.ahead(), 1_u32);
-        let (mut has_mask, mut has_location) = (false, false);
+        let (mut has_mask, mut has_location, mut follows_operand) = (false, false, false);
         while depth > 0 && !matches!(cursor.kind(), Kind::End | Kind::Mark(b'{' | b'}')) {
             let word = cursor.word();
-            let is_location = cursor.kind() == Kind::Name && self.is_location(word);
+            let is_operator = follows_operand && word == "mod";
+            let is_location = cursor.kind() == Kind::Name && !is_operator && self.is_location(word);
+            follows_operand =
+                !is_operator && matches!(cursor.kind(), Kind::Name | Kind::Number | Kind::Character | Kind::Mark(b')'));
             let is_flag = is_location && Register::named(word).and_then(Register::flag).is_some();
             (has_mask, has_location) =
                 (has_mask || cursor.at(b'&'), has_location || is_location && !at_literal(&cursor));
@@ -113,7 +116,7 @@ impl Parser<'_> {
 
     fn is_location(&self, name: &str) -> bool {
         let meanings = self.program.names.get(name);
-        let is_local = || self.definition.locals().any(|local| self.program.name(local) == name);
+        let is_local = || self.program.local(self.definition, name).is_some();
         meanings.constant.is_none() && (meanings.symbol.is_some() || Register::named(name).is_some() || is_local())
     }
 

@@ -8,6 +8,7 @@ use super::tree::*;
 use crate::register::Register;
 use crate::resolve::constants::{Failure, failure};
 use crate::syntax::cursor::syntax_error;
+use crate::syntax::lexer::Kind as Token;
 
 impl Parser<'_> {
     fn pair(&mut self) -> Result<(Operand, Operand), Failure> {
@@ -63,7 +64,20 @@ impl Parser<'_> {
     }
 
     pub(super) fn unary(&mut self, operator: Unary) -> Result<Kind, Failure> {
-        self.operand().map(|operand| Kind::Unary { operator, operand, times: 1 })
+        let operand = self.operand()?;
+        if matches!(operator, Unary::Shl | Unary::Shr)
+            && self.cursor.at(b',')
+            && self.cursor.ahead().kind() == Token::Number
+        {
+            let plain = if operator == Unary::Shl { Unary::Asl } else { Unary::Lsr }.word();
+            let error = syntax_error(
+                self.cursor.ahead().span(),
+                format!("`{}` rotates by one bit", operator.word()),
+                "it takes no count",
+            );
+            return Err(failure(error.help(format!("to shift by several, write `{plain}`"))));
+        }
+        Ok(Kind::Unary { operator, operand, times: 1 })
     }
 
     /// `("asl" | "lsr") Operand ["," Const]`

@@ -50,7 +50,7 @@ impl Parser<'_> {
             self.body.names.push(Declaration::Constant(constant));
             return program.constants[constant as usize].map(What::Constant).ok_or(None);
         }
-        match self.definition.locals().find(|&local| program.name(local) == name).or(meanings.symbol) {
+        match program.local(self.definition, name).or(meanings.symbol) {
             Some(symbol) if program.is_broken(symbol) => Err(None),
             Some(symbol)
                 if program.definition(symbol).is_some_and(|it| it.kinds.test) && !self.definition.kinds.test =>

@@ -67,10 +67,8 @@ impl Fingerprints {
         let names: Vec<_> = program.ids().map(|id| hash.of((program.name(id), owner(id)))).collect();
         // A sum, since the members are in the order of their numbers.
         let clause = |it: &Locations| {
-            let member = |id: &SymbolId| {
-                let symbol = program.symbol(*id);
-                names[id.index()].0.rotate_left(u32::from(symbol.ty == Type::BYTE) + 2 * u32::from(symbol.is_constant))
-            };
+            let member =
+                |id: &SymbolId| names[id.index()].0.rotate_left(u32::from(program.symbol(*id).ty == Type::BYTE));
             let bound = |it: &Bound| Fingerprint::of((program.name(it.location), it.most)).0;
             let members = it.symbols.iter().map(member).chain(it.bounds.iter().map(bound));
             (it.span.is_some(), it.registers, members.fold(0, u64::wrapping_add))
@@ -97,8 +95,9 @@ impl Fingerprints {
                 _ => None,
             };
             let writers = symbol.ty.contract().map(|_| (std::mem::discriminant(&symbol.writers), writer));
-            let is_read =
-                owner(id).is_some() || symbol.writers == Writers::None && matches!(symbol.ty, Type::Table(..));
+            let is_read = owner(id).is_some()
+                || symbol.is_constant
+                || symbol.writers == Writers::None && matches!(symbol.ty, Type::Table(..));
             let initial = datum.and_then(|datum| datum.initial.as_ref()).map(|it| is_read.then_some(&it.bytes));
             let is_hidden = program.names.get(symbol.name).constant.is_some();
             let kind = (std::mem::discriminant::<SymbolKind>(&symbol.kind), kinds.map(|kinds| kinds.test));

@@ -86,6 +86,7 @@ impl Relocation<'_> {
             assertions: _,
             names: _,
             omissions: _,
+            is_unchecked: _,
         } = unit;
         let mut anchors = anchors.iter();
         for label in diagnostics.iter_mut().flat_map(|diagnostic| &mut diagnostic.labels) {

@@ -30,6 +30,9 @@ impl Checker<'_> {
             What::Constant(constant) => Value::sure(Range::exactly(constant.value() as u8)),
             What::Register(register) => self.read_location(state, register.into(), operand.span),
             What::Symbol(symbol) if matches!(self.program.symbol(symbol).ty, Type::Routine(_)) => Value::ANY,
+            What::Symbol(symbol) if self.program.symbol(symbol).is_constant => {
+                Value::sure(self.contents(symbol, (0, 0)))
+            }
             What::Symbol(symbol) => {
                 let value = self.read_location(state, symbol.into(), operand.span);
                 if self.tracked(operand).is_some() { value } else { Value { range: Range::ANY, ..value } }

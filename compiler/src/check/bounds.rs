@@ -15,6 +15,9 @@ use crate::wording::count;
 /// The code of the warning for a range that may be too wide.
 pub const MAY_OVERRUN: &str = "RangeExceeded";
 
+/// The code of a broken bound in a contract, until the checker has made sure of it.
+pub const MAY_BREAK: &str = "BoundExceeded";
+
 pub fn value(bound: &Bound) -> Value {
     Value::sure(Range::between(0, bound.most))
 }
@@ -71,10 +74,11 @@ impl Checker<'_> {
         }
     }
 
-    /// The values in some entries of a byte table that no routine may write.
+    /// The values in some entries of a byte table that no routine may write, or in a `const` byte.
     pub(super) fn contents(&self, table: SymbolId, (first, last): (u32, u32)) -> Range {
         let symbol = self.program.symbol(table);
-        let constant = symbol.writers == Writers::None && matches!(symbol.ty, Type::Table(Scalar::Byte, _));
+        let constant =
+            symbol.writers == Writers::None && matches!(symbol.ty, Type::Table(Scalar::Byte, _) | Type::BYTE);
         let is_own = |datum: &&Datum| datum.owner.is_none() && (datum.address.is_none() || symbol.is_constant);
         let initial = self.program.datum(table).filter(|_| constant).filter(is_own);
         let bytes = initial.and_then(|datum| datum.initial.as_ref()?.bytes.get(first as usize..=last as usize));
@@ -108,7 +112,7 @@ impl Checker<'_> {
         }
         let (name, most) = (self.program.name(bound.location), bound.most);
         let diagnostic =
-            self.range_fault(cell.value, message()).label(span, format!("`{name}` {} here", cell.value.range));
+            Diagnostic::warning(MAY_BREAK, message()).label(span, format!("`{name}` {} here", cell.value.range));
         let diagnostic =
             self.with_range(diagnostic, bound.location, cell).label(bound.span, format!("it must be at most {most}"));
         self.report(None, diagnostic.help(self.how_to_bound(bound.location, cell, u32::from(most) + 1)));
@@ -117,31 +121,12 @@ impl Checker<'_> {
     /// How to keep a location below a limit.
     fn how_to_bound(&self, location: Location, cell: &Cell, limit: u32) -> String {
         let name = self.program.name(location);
+        let declared = self.routine.contract.inputs.bound(location).map_or(Range::ANY, |bound| value(bound).range);
         match cell.cause {
-            Cause::Entry if cell.value.range == Range::ANY => {
+            Cause::Entry if cell.value.range == declared => {
                 format!("write `{name} < {limit}` in `inputs`, and callers will have to keep to it; or test it here")
             }
             _ => format!("keep `{name}` below {limit}, with a test or with `and`"),
-        }
-    }
-
-    /// Nothing calls `main`, so only an initial value can meet a bound on its inputs.
-    pub(super) fn check_bounds_at_start(&mut self) {
-        let routine = self.routine;
-        for bound in routine.contract.inputs.bounds.iter().filter(|_| routine.name() == "main") {
-            let first = match bound.location {
-                Location::Symbol(symbol) => self.program.datum(symbol).and_then(|it| it.initial.as_ref()),
-                Location::Register(_) => None,
-            };
-            if first.is_none_or(|it| it.bytes[0] > bound.most) {
-                let name = self.program.name(bound.location);
-                let error = Diagnostic::error("RangeExceededError", format!("`{name}` may start above {}", bound.most));
-                let error = error.label(bound.span, "nothing makes this true as the program begins");
-                self.report(
-                    None,
-                    error.help(format!("set `{name}` in `main`, or give a variable an initial value in the range")),
-                );
-            }
         }
     }
 }

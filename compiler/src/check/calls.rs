@@ -35,12 +35,15 @@ impl<'a> Checker<'a> {
     /// Checks what must have a meaning for control to pass to a routine or through a vector.
     fn enter(&mut self, state: &State, callee: &Operand) -> Option<(SymbolId, &'a Contract)> {
         let symbol = callee.symbol()?;
-        let contract = self.program.contract_of(symbol)?;
+        let contract = self.program.contract_of(symbol).filter(|_| !self.is_swamped())?;
         let cell = self.cell(state, symbol.into());
         if cell.meaning == Meaning::Unset
             && (cell.cause != Cause::Entry || !self.may_be_set_elsewhere(symbol))
             && self.program.datum(symbol).is_some()
         {
+            if cell.cause == Cause::Entry {
+                self.omit(symbol.into(), Use::Needed);
+            }
             let name = self.program.name(symbol);
             let warning = Diagnostic::warning("UnsetVector", format!("the vector `{name}` may hold no routine"));
             let warning = self.with_cause(warning.label(callee.span, "used here"), symbol.into(), cell);

@@ -1,6 +1,6 @@
 //! Follows each path through a condition.
 
-use sixty_object::Span;
+use sixty_object::{Diagnostic, Span};
 
 use super::Checker;
 use super::access::Reader;
@@ -59,6 +59,7 @@ impl Checker<'_> {
         let statement = std::mem::replace(&mut self.at, span);
         let (left, right) = (self.read(&state, &it.left).range, self.read(&state, &it.right).range);
         let masked = it.mask.map(|mask| left.and(self.read(&state, &mask).range));
+        self.check_mask(it, span);
         let mut otherwise = state.clone();
         let is_byte = |operand: &Operand| operand.ty(self.program) == Type::BYTE;
         if is_byte(&it.left) && is_byte(&it.right) {
@@ -77,6 +78,22 @@ impl Checker<'_> {
         }
         self.at = statement;
         (state, otherwise)
+    }
+
+    /// `stick & 4 == 1` expects the bit to have moved down.
+    fn check_mask(&mut self, it: &Comparison, span: Span) {
+        let Some(mask) = it.mask.filter(|_| matches!(it.relation, Relation::Equal | Relation::NotEqual)) else {
+            return;
+        };
+        if let (What::Constant(kept), What::Constant(wanted)) = (mask.what, it.right.what)
+            && wanted.value() & !kept.value() != 0
+        {
+            let (left, mask) = (self.routine.spell(&it.left), self.routine.spell(&mask));
+            let warning =
+                Diagnostic::warning("ImpossibleMask", format!("`{left} & {mask}` can never be {}", wanted.value()));
+            let warning = warning.label(span, "`&` leaves the bits where they are");
+            self.report(None, warning.help(format!("to see whether any is set, write `{left} & {mask}` alone")));
+        }
     }
 
     fn narrow(&mut self, state: &mut State, operand: &Operand, own: Range, relation: Relation, other: Range) {

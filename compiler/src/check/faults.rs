@@ -92,6 +92,10 @@ impl Checker<'_> {
             Cause::Trash => {
                 (format!("`{name}` was trashed here"), format!("set `{name}` again, or remove the `trash`"))
             }
+            Cause::Call if matches!(location, Location::Symbol(_)) => (
+                format!("`{name}` was trashed by this call"),
+                format!("{}; if it is the callee's result, move it to the callee's `outputs`", again()),
+            ),
             Cause::Call => (format!("`{name}` was trashed by this call"), again()),
             Cause::Scratch => (format!("`{name}` was trashed by this instruction, which works through `a`"), again()),
             Cause::WordShift => (

@@ -17,11 +17,13 @@ pub mod reliance;
 pub mod state;
 mod types;
 
-use sixty_object::{Datum, Diagnostic, Span, SymbolId};
+use rustc_hash::FxHashSet;
+use sixty_object::{Datum, Diagnostic, Severity, Span, SymbolId};
 
 use crate::amend::{Omission, Use};
 use crate::body::tree::{Body, Operand};
 use crate::cache::Declaration;
+use crate::limits;
 use crate::register::Register;
 use crate::resolve::program::{Contract, Definition, Location, Program};
 use range::Range;
@@ -60,6 +62,9 @@ pub struct Exit {
     pub state: State,
 }
 
+/// For one routine.
+const MAX_DIAGNOSTICS: usize = 100;
+
 /// How many instructions the checker will follow to clear a routine of a warning.
 const PATIENCE: u32 = 200_000;
 
@@ -69,10 +74,19 @@ impl<'a> Routine<'a> {
         if !diagnostics.is_empty() {
             return Findings { diagnostics, ..Findings::default() };
         }
-        let mut findings = Checker::new(self, None).run().0;
+        let checker = Checker::new(self, None);
+        // `save` and tests give a routine locations that its contract does not have.
+        let exceeds = |length: u64| checker.variables.len() as u64 * length > limits::MOST_CELLS;
+        if exceeds(self.definition.body.range().len() as u64) && exceeds(limits::tokens(self.definition)) {
+            return Findings {
+                diagnostics: vec![limits::too_much_to_check(self.program, self.id)],
+                ..Findings::default()
+            };
+        }
+        let mut findings = checker.run().0;
         // Ranges alone cannot see that `y` stays small because `x` counts the passes. So before crying wolf, go
         // through the loops pass by pass, and keep only the warnings that still come up.
-        let is_doubt = |diagnostic: &Diagnostic| diagnostic.code == bounds::MAY_OVERRUN;
+        let is_doubt = |diagnostic: &Diagnostic| [bounds::MAY_OVERRUN, bounds::MAY_BREAK].contains(&&*diagnostic.code);
         if self.body.loops > 0
             && findings.diagnostics.iter().any(is_doubt)
             && let (patient, true) = Checker::new(self, Some(PATIENCE)).run()
@@ -80,6 +94,10 @@ impl<'a> Routine<'a> {
             let confirmed =
                 |doubt: &Diagnostic| patient.diagnostics.iter().any(|it| it.labels[0].span == doubt.labels[0].span);
             findings.diagnostics.retain(|diagnostic| !is_doubt(diagnostic) || confirmed(diagnostic));
+        }
+        // No program for the reference compiler has a bound, so there is none to be lenient with.
+        for doubt in findings.diagnostics.iter_mut().filter(|it| it.code == bounds::MAY_BREAK) {
+            (doubt.severity, doubt.code) = (Severity::Error, "RangeExceededError".into());
         }
         findings
     }
@@ -169,7 +187,7 @@ impl<'a> Checker<'a> {
     /// Also tells whether it got to the end before its patience ran out.
     fn run(mut self) -> (Findings, bool) {
         let block = &self.routine.body.block;
-        self.check_bounds_at_start();
+
         let end = self.block(self.entry(), block);
         if let Some(end) = &end {
             self.leave(end, block.end());
@@ -204,13 +222,14 @@ impl<'a> Checker<'a> {
                 *cell = known(Value::ANY);
             }
         }
-        for symbol in self.routine.definition.locals().filter(|&local| self.routine.is_static(local)) {
+        let statics = || self.routine.definition.locals().filter(|&local| self.routine.is_static(local));
+        let mut stored = FxHashSet::default();
+        if statics().next().is_some() {
+            self.routine.body.block.walk(&mut |it| stored.extend(it.destination().and_then(Operand::symbol)));
+        }
+        for symbol in statics() {
             // A static that is written keeps whatever the last call left in it, but `main` is called once.
-            let mut written = false;
-            self.routine
-                .body
-                .block
-                .walk(&mut |it| written |= it.destination().and_then(Operand::symbol) == Some(symbol));
+            let written = stored.contains(&symbol);
             let first = self.program.datum(symbol).and_then(|datum| datum.initial.as_ref()).map(|it| it.bytes[0]);
             let first = first.filter(|_| !written || self.routine.name() == "main");
             let value = first.map_or(Value::WIDENED, |byte| Value { range: Range::exactly(byte), widened: written });
@@ -231,17 +250,23 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// Notes that the contract lacks a location. A test has no contract to keep.
+    /// Whether so much of a callee's contract has been found missing that going on would only take time.
+    fn is_swamped(&self) -> bool {
+        const MAX_OMISSIONS: usize = 5_000;
+        let has_failed = || !self.log.forbidden.is_empty() || self.log.diagnostics.iter().any(|(_, it)| it.is_error());
+        self.log.omissions.len() > MAX_OMISSIONS && has_failed()
+    }
+
+    /// Notes that the contract lacks a location.
     fn omit(&mut self, location: Location, kind: Use) {
         let omission = Omission { location, kind };
-        if !self.routine.definition.kinds.test && self.log.omissions.last() != Some(&omission) {
+        if self.log.omissions.last() != Some(&omission) {
             self.log.omissions.push(omission);
         }
     }
 
     /// Logs a diagnostic, unless the same one has been logged for this instruction or, if given, this location.
     fn report(&mut self, once_for: Option<Location>, diagnostic: Diagnostic) {
-        const MAX_DIAGNOSTICS: usize = 100;
         let repeats = |(location, old): &(Option<Location>, Diagnostic)| {
             let same_place = old.labels[0].span == diagnostic.labels[0].span && *location == once_for;
             old.code == diagnostic.code && (same_place || once_for.is_some() && *location == once_for)

@@ -3,7 +3,7 @@
 use sixty_object::Diagnostic;
 
 use super::constants::{Failure, Scope, failure};
-use super::program::{Bound, Contract, Location, Locations, Symbol, SymbolKind, Type};
+use super::program::{Bound, Contract, Location, Locations, Program, Symbol, SymbolKind, Type};
 use crate::register::Register;
 use crate::syntax::Module;
 use crate::syntax::cursor::syntax_error;
@@ -70,7 +70,8 @@ impl Resolver<'_> {
                     .help("remove it from the contract, or remove `const`"),
                 ),
                 Some(symbol) => {
-                    symbols.push(symbol);
+                    // `const` data may be listed as an input, to no effect.
+                    symbols.extend(Some(symbol).filter(|it| !self.symbols[it.index()].is_constant));
                     continue;
                 }
                 None => self.scope.names.undefined(name, span, "a variable", |is| is.symbol.is_some(), []).map(
@@ -130,5 +131,23 @@ impl Resolver<'_> {
             failure(error.label(span, "a byte holds 0 to 255").help("give a bound from `< 1` to `< 256`"))
         })?;
         Ok(Bound { location, most, span })
+    }
+}
+
+/// Nothing calls `main`, so only an initial value can meet a bound on its inputs.
+pub fn check_start(program: &Program, diagnostics: &mut Vec<Diagnostic>) {
+    let main = program.names.get("main").symbol.filter(|&main| program.definition(main).is_some());
+    for bound in main.and_then(|main| program.contract_of(main)).into_iter().flat_map(|it| &it.inputs.bounds) {
+        let first = match bound.location {
+            Location::Symbol(symbol) => program.datum(symbol).and_then(|it| it.initial.as_ref()),
+            Location::Register(_) => None,
+        };
+        if first.is_none_or(|it| it.bytes[0] > bound.most) {
+            let name = program.name(bound.location);
+            let error = Diagnostic::error("RangeExceededError", format!("`{name}` may start above {}", bound.most));
+            let error = error.label(bound.span, "nothing makes this true as the program begins");
+            diagnostics
+                .push(error.help(format!("set `{name}` in `main`, or give a variable an initial value in the range")));
+        }
     }
 }

@@ -25,7 +25,7 @@ use allowance::Allowance;
 use constants::{Failure, Scope, failure};
 pub use names::Meanings;
 use names::Names;
-use program::{Contract, Definition, Program, Scalar, Symbol, SymbolKind, Type, Writers};
+use program::{Contract, Definition, Program, Symbol, SymbolKind, Type, Writers};
 use types::{Home, Types};
 
 pub fn resolve<'a>(modules: &[&'a Module], assets: &Assets, diagnostics: &mut Vec<Diagnostic>) -> Program<'a> {
@@ -45,6 +45,7 @@ pub fn resolve<'a>(modules: &[&'a Module], assets: &Assets, diagnostics: &mut Ve
     let mut program = Program { names, symbols, contracts, constants };
     note_writers(&mut program);
     vectors::check_initial_values(&program, modules, diagnostics);
+    contracts::check_start(&program, diagnostics);
     program
 }
 
@@ -133,7 +134,7 @@ fn resolve_contracts(
     // For each contract that is used, whether a routine with a body has it.
     let mut used = vec![None; count as usize];
     for symbol in symbols {
-        if let Type::Routine(id) | Type::Scalar(Scalar::Vector(id)) | Type::Table(Scalar::Vector(id), _) = symbol.ty {
+        if let Some(id) = symbol.ty.held_contract() {
             *used[id.0 as usize].get_or_insert(false) |= matches!(symbol.kind, SymbolKind::Routine(_));
         }
     }

@@ -15,6 +15,8 @@ use crate::wording::closest;
 
 /// How many names may be looked at in search of those that undefined names are slips for. Each search looks at them all.
 const MAX_COMPARISONS: usize = 5_000_000;
+/// A routine with more locals than this has them in [`Names::locals`].
+pub const FEW_LOCALS: usize = 16;
 const UNDECLARED: &str = "no module declares this";
 
 /// What a name stands for. Constants and typedefs are numbered across modules, in order.
@@ -28,6 +30,8 @@ pub struct Meanings {
 #[derive(Default)]
 pub struct Names<'a> {
     meanings: FxHashMap<&'a str, Meanings>,
+    /// By routine and name.
+    pub locals: FxHashMap<(SymbolId, &'a str), SymbolId>,
     doubtful: FxHashSet<&'a str>,
     /// By number.
     pub constants: Vec<&'a str>,
@@ -86,7 +90,7 @@ impl<'a> Names<'a> {
         constants: &[Span],
         diagnostics: &mut Vec<Diagnostic>,
     ) {
-        let mut locals = FxHashMap::default();
+        let (mut locals, mut crowded) = (FxHashMap::default(), None);
         let first_of_module = spans.len();
         for declaration in &module.declarations.symbols {
             let (name, span) = (module.text_of(declaration.name), declaration.name);
@@ -105,9 +109,16 @@ impl<'a> Names<'a> {
                 let variable = global.map(|index| &module.declarations.symbols[index]);
                 let variable = variable.filter(|global| matches!(global.definition, Definition::Variable { .. }));
                 let variable = variable.filter(|_| !is_hardware(declaration));
+                self.locals.extend(crowded.map(|routine| ((routine, name), id)));
                 locals.insert(name, span).or(variable.map(|global| global.name))
             } else {
-                locals.clear();
+                // Clearing takes as long as the map has ever been large.
+                if crowded.is_some() {
+                    locals = FxHashMap::default()
+                } else {
+                    locals.clear()
+                }
+                crowded = matches!(declaration.definition, Definition::Routine { locals, .. } if locals as usize > FEW_LOCALS).then_some(id);
                 Some(*meanings.symbol.get_or_insert(id)).filter(|&first| first != id).map(|first| spans[first.index()])
             };
             diagnostics.extend(earlier.map(|first| defined_twice(name, span, first)));

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use sixty_object::{Datum, Span, SymbolId};
 
-use super::names::Names;
+use super::names::{FEW_LOCALS, Names};
 use crate::register::{Register, Registers};
 use crate::syntax::Module;
 use crate::syntax::tree::Kinds;
@@ -105,6 +105,11 @@ impl Type {
             Type::Routine(contract) | Type::Scalar(Scalar::Vector(contract)) => Some(contract),
             _ => None,
         }
+    }
+
+    /// The same, or that of a vector table's entries.
+    pub fn held_contract(self) -> Option<ContractId> {
+        if let Type::Table(entry, _) = self { Type::Scalar(entry).contract() } else { self.contract() }
     }
 
     pub fn is_two_bytes(self) -> bool {
@@ -286,19 +291,23 @@ impl<'a> Program<'a> {
     /// Whether an error in its declaration makes it useless to check what uses it.
     pub fn is_broken(&self, id: SymbolId) -> bool {
         let symbol = self.symbol(id);
-        match symbol.ty {
-            _ if matches!(symbol.kind, SymbolKind::Broken) => true,
-            Type::Routine(contract)
-            | Type::Scalar(Scalar::Vector(contract))
-            | Type::Table(Scalar::Vector(contract), _) => self.contract(contract).broken,
-            _ => false,
-        }
+        matches!(symbol.kind, SymbolKind::Broken)
+            || symbol.ty.held_contract().is_some_and(|it| self.contract(it).broken)
     }
 
     pub fn definition(&self, id: SymbolId) -> Option<&Definition<'a>> {
         match &self.symbol(id).kind {
             SymbolKind::Routine(definition) => Some(definition),
             _ => None,
+        }
+    }
+
+    /// A routine's local of this name. Most routines have too few for hashing to pay.
+    #[inline]
+    pub fn local(&self, routine: &Definition, name: &str) -> Option<SymbolId> {
+        match routine.locals.len() {
+            0..=FEW_LOCALS => routine.locals().find(|&local| self.name(local) == name),
+            _ => self.names.locals.get(&(SymbolId(routine.locals.start - 1), name)).copied(),
         }
     }
 

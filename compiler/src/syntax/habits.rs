@@ -5,7 +5,7 @@ pub fn mark(text: &str) -> Option<&'static str> {
     const HABITS: [(&[&str], &str); 14] = [
         (&["&&"], "write `and`"),
         (&["||"], "write `or`"),
-        (&["<<", ">>"], "an expression goes in parentheses"),
+        (&["<<", ">>", "| ", "^", "~", "+ ", "- ", "* ", "/ "], "an expression goes in parentheses"),
         (&["<", ">", "==", "!="], "join two comparisons with `and`, as in `1 < x and x < 5`"),
         (&["!"], "write `not`"),
         (&["="], "there is no `=`: write `const LIVES 3`, `byte lives : 3` or `copy 3, lives`"),

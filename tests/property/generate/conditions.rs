@@ -140,7 +140,11 @@ impl Writer<'_> {
             _ if matches!((left, right), (Byte(_), Byte(_))) => return None,
             _ if matches!(left, Byte(_)) => Condition::Masked(left, right, None),
             0 if !(left.is_register() && right.is_register()) => Condition::Masked(left, right, None),
-            1 if right != Named(A) => Condition::Masked(left, bits, Some((relation, right))),
+            1 if right != Named(A)
+                && !(matches!(right, Byte(_)) && matches!(relation, Relation::Equal | Relation::Unequal)) =>
+            {
+                Condition::Masked(left, bits, Some((relation, right)))
+            }
             2 => Condition::Masked(left, bits, Some((relation, bits))),
             _ => Condition::Masked(left, bits, None),
         })

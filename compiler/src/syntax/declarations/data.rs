@@ -85,10 +85,17 @@ impl Parser<'_> {
     /// No word is reserved, so `const byte table` could name a constant `byte`. What follows it tells them apart.
     pub(super) fn at_constant_data(&mut self) -> bool {
         let second = self.cursor.ahead();
-        if second.kind() != Kind::Name || self.cursor.at_word("routine") {
+        let is_vector = self.cursor.at_word("vector") && second.at(b'(');
+        if second.kind() != Kind::Name && !is_vector || self.cursor.at_word("routine") {
             return false;
         }
-        if second.at_word("table") && second.ahead().at(b'[') {
+        // No declaration starts like any of these, so the constant cannot have ended.
+        let third = second.ahead();
+        let is_last_on_line =
+            || third.kind() == Kind::Name && (third.ahead().starts_line() || third.ahead().kind() == Kind::End);
+        if second.at_word("table") && (third.at(b'[') || !third.starts_line() && is_last_on_line())
+            || third.kind() == Kind::Number && ["byte", "word"].contains(&self.cursor.word()) && !second.at_word("word")
+        {
             return true;
         }
         let (start, contracts) = (self.cursor.clone(), self.declarations.contracts.len());
@@ -104,7 +111,16 @@ impl Parser<'_> {
         let Definition::Variable { storage: Storage { values: Some(_), .. }, constant, .. } = &mut data.definition
         else {
             let error = syntax_error(data.name, "`const` data needs its values", "nothing can ever set this");
-            return Err(error.help("give them, as in `: 1, 2, 3`, or remove `const`").into());
+            return Err(error
+                .help(match self.cursor.kind() {
+                    Kind::Number => format!(
+                        "a name for a number has no type: write `const {} {}`",
+                        self.cursor.text_of(data.name),
+                        self.cursor.word()
+                    ),
+                    _ => "give them, as in `: 1, 2, 3`, or remove `const`".to_owned(),
+                })
+                .into());
         };
         *constant = true;
         self.declarations.symbols.push(data);

@@ -1,0 +1,66 @@
+//! Bounds on work that grows as the product of two sizes, which a limit on the text alone does not bound.
+//!
+//! Each is judged before the work begins, and from the program alone, so neither threads nor the cache can change it.
+
+use rustc_hash::FxHashSet;
+use sixty_object::{Diagnostic, SymbolId};
+
+use crate::resolve::program::{Definition, Program};
+use crate::syntax::cursor::Cursor;
+use crate::syntax::lexer::Kind;
+use crate::unit::Unit;
+
+/// The checker keeps a cell for each location of a routine, and may copy them all at any instruction.
+pub const MOST_CELLS: u64 = 100_000_000;
+/// Each routine is followed through each copy from one vector to another, and each handler through every routine.
+const MOST_PAIRS: usize = 2_000_000;
+/// Entering and leaving a routine costs about as much as this many tokens.
+const OVERHEAD: u64 = 8;
+
+/// The error if checking every routine would take too long.
+pub fn checking(program: &Program) -> Option<Diagnostic> {
+    let cells = |length: &dyn Fn(&Definition) -> u64| {
+        let routines = program.ids().filter_map(|id| Some((id, program.definition(id)?, program.contract_of(id)?)));
+        let cells = routines.map(|(id, definition, contract)| {
+            let names = [&contract.inputs, &contract.outputs, &contract.trashes].map(|it| it.symbols.len());
+            ((names.iter().sum::<usize>() + definition.locals.len()) as u64 * (length(definition) + OVERHEAD), id)
+        });
+        let (total, most) = cells.fold((0, None), |(total, most), it| (total + it.0, most.max(Some(it))));
+        most.filter(|_| total > MOST_CELLS)
+    };
+    // Bytes are free to count, and outnumber tokens.
+    cells(&|definition| definition.body.range().len() as u64)?;
+    cells(&tokens).map(|(_, id)| too_much_to_check(program, id))
+}
+
+pub fn tokens(definition: &Definition) -> u64 {
+    let mut cursor = Cursor::new(definition.module.text(), definition.body);
+    std::iter::from_fn(|| (cursor.kind() != Kind::End).then(|| cursor.advance())).count() as u64
+}
+
+#[cold]
+pub fn too_much_to_check(program: &Program, largest: SymbolId) -> Diagnostic {
+    Diagnostic::error("LimitError", "there is too much to check")
+        .label(program.symbol(largest).span, "this routine has the largest share")
+        .note("each routine counts as its variables times its length, and all may come to 100,000,000")
+        .help("gather variables into tables, and give each routine a contract of only what it uses")
+}
+
+/// The error if working out who can run what would take too long.
+pub fn reaching(program: &Program, units: &[Unit]) -> Option<Diagnostic> {
+    let copies = || units.iter().flat_map(|unit| &unit.copies);
+    let onward: Vec<_> = copies().filter(|(from, _)| program.datum(*from).is_some()).collect();
+    let initial = program.ids().filter(|_| !onward.is_empty()).filter_map(|id| program.datum(id)?.initial.as_ref());
+    let held = initial.flat_map(|it| &it.relocations).map(|it| it.symbol).chain(copies().map(|&(from, _)| from));
+    let held: FxHashSet<_> = held.filter(|&it| program.datum(it).is_none()).collect();
+    let is_handler = |unit: &&Unit| program.definition(unit.id).is_some_and(|it| it.kinds.interrupt);
+    let (last, message) = if onward.len() * held.len() > MOST_PAIRS {
+        (onward.last()?.1, "too many routines pass through too many copies of vectors")
+    } else if units.iter().filter(is_handler).count() * units.len() > MOST_PAIRS {
+        (units.iter().rfind(is_handler)?.id, "there are too many `interrupt` routines for a program of this size")
+    } else {
+        return None;
+    };
+    let error = Diagnostic::error("LimitError", message).label(program.symbol(last).span, "the last of them");
+    Some(error.note("one number times the other may come to 2,000,000").help("let a table do the work of many of them"))
+}
