@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::files::Identity;
-use crate::text::{LONGEST_TEXT, Text};
+use crate::text::{self, LONGEST_TEXT};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Seen {
@@ -26,11 +26,20 @@ enum Found {
     File {
         stamp: Option<Stamp>,
         hash: u64,
-        /// The hash is of the decoded text.
-        is_text: bool,
+        form: Form,
     },
     /// Another name of a file that was read as this one.
     SameAs(Utf8PathBuf),
+}
+
+/// What a hash is of. It also says how long a file is too long to be worth reading again.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+enum Form {
+    /// A source, decoded.
+    Text,
+    Bytes {
+        length: u64,
+    },
 }
 
 /// Changes whenever a file does.
@@ -70,17 +79,17 @@ impl Stamp {
 }
 
 impl Seen {
-    /// Looks at a path now.
+    /// Looks at an input now. None is longer than a text may be.
     pub fn look(path: &Utf8Path) -> Seen {
-        Seen { path: path.to_owned(), found: Found::at(path, path.metadata(), false) }
+        Seen { path: path.to_owned(), found: Found::input(path, path.metadata()) }
     }
 
     pub fn bytes(path: &Utf8Path, stamp: Option<Stamp>, bytes: &[u8]) -> Seen {
-        Seen { path: path.to_owned(), found: Found::File { stamp, hash: xxh3_64(bytes), is_text: false } }
+        Seen { path: path.to_owned(), found: Found::bytes(stamp, bytes) }
     }
 
     pub fn text(path: &Utf8Path, stamp: Option<Stamp>, text: &str) -> Seen {
-        Seen { path: path.to_owned(), found: Found::File { stamp, hash: xxh3_64(text.as_bytes()), is_text: true } }
+        Seen { path: path.to_owned(), found: Found::File { stamp, hash: xxh3_64(text.as_bytes()), form: Form::Text } }
     }
 
     pub fn refused(path: &Utf8Path, cause: &io::Error) -> Seen {
@@ -98,33 +107,59 @@ impl Seen {
             Found::File { stamp: Some(old), .. } if metadata.as_ref().is_ok_and(|it| Stamp::of(it) == Some(*old)) => {
                 true
             }
-            Found::File { hash, is_text, .. } => {
-                matches!(Found::at(&self.path, metadata, *is_text), Found::File { hash: new, .. } if new == *hash)
+            Found::File { hash, form, .. } => {
+                let is_possible = |metadata: Metadata| match *form {
+                    _ if !metadata.is_file() => false,
+                    Form::Text => metadata.len() < LONGEST_TEXT,
+                    Form::Bytes { length } => metadata.len() == length,
+                };
+                let is_same = |bytes| {
+                    *hash == xxh3_64(&if *form == Form::Text { text::decode(bytes).into_bytes() } else { bytes })
+                };
+                metadata.is_ok_and(is_possible) && fs::read(&self.path).is_ok_and(is_same)
             }
             Found::SameAs(other) => match (metadata, other.metadata()) {
                 (Ok(this), Ok(that)) => Identity::of(&self.path, &this) == Identity::of(other, &that),
                 _ => false,
             },
-            nothing => Found::at(&self.path, metadata, false) == *nothing,
+            nothing => Found::input(&self.path, metadata) == *nothing,
         }
     }
 }
 
 impl Found {
-    fn at(path: &Utf8Path, metadata: io::Result<Metadata>, is_text: bool) -> Found {
+    fn input(path: &Utf8Path, metadata: io::Result<Metadata>) -> Found {
         let found = metadata.and_then(|metadata| match metadata {
             _ if !metadata.is_file() => Ok(Found::NoFile),
             _ if metadata.len() >= LONGEST_TEXT => Ok(Found::Unreadable),
-            _ => {
-                let (stamp, bytes) = (Stamp::of(&metadata), fs::read(path)?);
-                let bytes = if is_text { Text::decode(path, bytes).text.into_bytes() } else { bytes };
-                Ok(Found::File { stamp, hash: xxh3_64(&bytes), is_text })
-            }
+            _ => Ok(Found::bytes(Stamp::of(&metadata), &fs::read(path)?)),
         });
         found.unwrap_or_else(|cause| Found::refused(&cause))
     }
 
+    fn bytes(stamp: Option<Stamp>, bytes: &[u8]) -> Found {
+        Found::File { stamp, hash: xxh3_64(bytes), form: Form::Bytes { length: bytes.len() as u64 } }
+    }
+
     fn refused(cause: &io::Error) -> Found {
         if cause.kind() == ErrorKind::PermissionDenied { Found::Unreadable } else { Found::NoFile }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_output_longer_than_any_text_is_current_until_it_changes() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = Utf8PathBuf::try_from(folder.path().join("game.asm")).unwrap();
+        let mut bytes = vec![b';'; LONGEST_TEXT as usize + 1];
+        let seen = Seen::bytes(&path, None, &bytes);
+        fs::write(&path, &bytes).unwrap();
+        assert!(seen.is_current());
+        bytes[1] = b' ';
+        fs::write(&path, &bytes).unwrap();
+        assert!(!seen.is_current());
     }
 }

@@ -4,12 +4,12 @@
 
 use std::fs::File;
 use std::io::{self, Read};
+use std::path::Path;
 
 use camino::Utf8Path;
 use sixty_object::{Diagnostic, FileId, Span};
 
 use crate::failure::error;
-use crate::pipeline::is_mil;
 
 /// No text that is meant for us comes near this. It stops an endless device, and bounds the memory that a file can take.
 pub const LONGEST_TEXT: u64 = 4 << 20;
@@ -17,6 +17,29 @@ pub const LONGEST_TEXT: u64 = 4 << 20;
 const BYTE_ORDER_MARK: char = '\u{feff}';
 /// How DOS and CP/M end a file.
 const CONTROL_Z: char = '\u{1a}';
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Language {
+    SixtyPical,
+    Mil,
+    Toml,
+}
+
+impl Language {
+    /// A module may have any name, and is in MIL only if that says so.
+    pub fn of_module(path: &Path) -> Language {
+        let is_mil = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("mil"));
+        if is_mil { Language::Mil } else { Language::SixtyPical }
+    }
+
+    fn comment(self) -> &'static str {
+        match self {
+            Language::SixtyPical => "//",
+            Language::Mil => "--",
+            Language::Toml => "#",
+        }
+    }
+}
 
 /// A file's contents, decoded.
 #[derive(Default)]
@@ -28,34 +51,18 @@ pub struct Text {
 
 impl Text {
     /// Every source and manifest is read here.
-    pub fn read(path: &Utf8Path) -> io::Result<Text> {
+    pub fn read(path: &Utf8Path, language: Language) -> io::Result<Text> {
+        let too_long = || io::Error::other(format!("it holds {} MiB or more", LONGEST_TEXT >> 20));
         let file = File::open(path)?;
-        let mut bytes = Vec::with_capacity(file.metadata()?.len().min(LONGEST_TEXT) as usize + 1);
+        let length = Some(file.metadata()?.len()).filter(|&it| it < LONGEST_TEXT).ok_or_else(too_long)?;
+        let mut bytes = Vec::with_capacity(length as usize + 1);
         if file.take(LONGEST_TEXT).read_to_end(&mut bytes)? as u64 == LONGEST_TEXT {
-            return Err(io::Error::other(format!("it holds {} MiB or more", LONGEST_TEXT >> 20)));
+            return Err(too_long());
         }
-        Ok(Text::decode(path, bytes))
-    }
-
-    /// The path says which language it is.
-    pub fn decode(path: &Utf8Path, bytes: Vec<u8>) -> Text {
-        let mut text = with_line_feeds(unicode(bytes));
-        text.drain(..text.len() - text.trim_start_matches(BYTE_ORDER_MARK).len());
-        if text.trim_end().ends_with(CONTROL_Z) {
-            text.truncate(text.trim_end().trim_end_matches(CONTROL_Z).len());
-        }
-        let is_toml = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("toml"));
-        if is_toml {
-            text = with_plain_spaces(&text);
-        }
-        let comment = match () {
-            () if is_toml => "#",
-            () if is_mil(path.as_std_path()) => "--",
-            () => "//",
-        };
+        let text = if language == Language::Toml { with_plain_spaces(&decode(bytes)) } else { decode(bytes) };
         let is_lost = |&(_, character, part): &_| character == char::REPLACEMENT_CHARACTER && part != Part::Comment;
-        let lost = if text.is_ascii() { None } else { parts(&text, comment).find(is_lost) };
-        Text { undecodable: lost.map(|(offset, ..)| offset), text }
+        let lost = if text.is_ascii() { None } else { parts(&text, language.comment()).find(is_lost) };
+        Ok(Text { undecodable: lost.map(|(offset, ..)| offset), text })
     }
 
     /// The error to report if the file was not all text.
@@ -71,6 +78,26 @@ impl From<String> for Text {
     fn from(text: String) -> Text {
         Text { text, undecodable: None }
     }
+}
+
+/// The part of reading that is the same for every language.
+pub fn decode(bytes: Vec<u8>) -> String {
+    let mut text = with_line_feeds(unicode(bytes));
+    text.drain(..text.len() - text.trim_start_matches(BYTE_ORDER_MARK).len());
+    if text.trim_end().ends_with(CONTROL_Z) {
+        text.truncate(text.trim_end().trim_end_matches(CONTROL_Z).len());
+    }
+    text
+}
+
+/// The first lines of a file of any length, such as a report of ours.
+pub fn beginning(path: &Utf8Path) -> io::Result<String> {
+    const ENOUGH: u64 = 1 << 20;
+    let mut bytes = Vec::new();
+    let is_cut = File::open(path)?.take(ENOUGH).read_to_end(&mut bytes)? as u64 == ENOUGH;
+    let mut text = decode(bytes);
+    text.truncate(text.rfind('\n').filter(|_| is_cut).map_or(text.len(), |last| last + 1));
+    Ok(text)
 }
 
 /// UTF-16 shows by its byte order mark, or else by the zero half of its first character.
@@ -115,7 +142,9 @@ fn with_line_feeds(text: String) -> String {
 /// TOML has only the space and the tab. Our own languages take any white space.
 fn with_plain_spaces(text: &str) -> String {
     let is_odd = |character: char| character.is_whitespace() && !"\t\r\n".contains(character);
-    parts(text, "#").map(|(_, it, part)| if is_odd(it) && part != Part::Quoted { ' ' } else { it }).collect()
+    parts(text, Language::Toml.comment())
+        .map(|(_, it, part)| if is_odd(it) && part != Part::Quoted { ' ' } else { it })
+        .collect()
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -10,7 +10,7 @@ use sixty_object::FileId;
 use super::counts::count;
 use crate::failure::{Failure, Result, cannot, error};
 use crate::terminal::{self, File, Shell};
-use crate::text::Text;
+use crate::text::{Language, Text};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -48,7 +48,7 @@ pub struct Run {
 
 pub fn run(command: &Command, shell: &Shell) -> Result<()> {
     let (Command::Run(Run { file, .. }) | Command::Opt { file } | Command::Dot { file }) = command;
-    let source = Text::read(file).map_err(|cause| cannot("read", file, &cause))?;
+    let source = Text::read(file, Language::Mil).map_err(|cause| cannot("read", file, &cause))?;
     let parsed = source.fault(FileId(0)).map_or_else(|| text::parse(&source.text, FileId(0)), |fault| Err(vec![fault]));
     let module = match parsed {
         Ok(module) => module,

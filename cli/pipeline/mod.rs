@@ -1,6 +1,7 @@
 //! The one way from source files to images. Every command and every test goes through [`run`].
 
 mod library;
+mod quota;
 mod sources;
 mod threads;
 
@@ -13,7 +14,6 @@ use sixty_object::{Diagnostic, Label, Level};
 
 use crate::terminal::render;
 use crate::timings;
-pub(crate) use sources::is_mil;
 pub use sources::{Dependency, Search, Sources};
 pub use threads::start_threads;
 

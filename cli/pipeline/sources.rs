@@ -9,16 +9,16 @@ use camino::{Utf8Path, Utf8PathBuf};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use sixty_compiler::{Assets, Include, Module};
-
 use sixty_object::{Diagnostic, FileId, Span};
 
 use super::Request;
 use super::library::Library;
+use super::quota::Quota;
 use crate::failure::{cannot, error};
 use crate::files::Identity;
 use crate::seen::{Seen, Stamp};
-use crate::terminal::File;
-use crate::text::Text;
+use crate::terminal::{File, MOST_SHOWN};
+use crate::text::{Language, Text};
 use crate::words::did_you_mean;
 
 /// A place to look for an included file.
@@ -69,11 +69,15 @@ struct Unread<'a> {
 
 impl Sources {
     pub(super) fn load(request: &Request) -> (Sources, Vec<Diagnostic>) {
-        let mut loader = Loader { request, sources: Sources::default(), wave: Vec::new(), errors: Vec::new() };
+        let (sources, wave, errors, quota) = Default::default();
+        let mut loader = Loader { request, sources, wave, errors, quota };
         loader.sources.asset_paths.clone_from(&request.assets);
         let libraries = request.dependencies.iter().enumerate().map(|(index, it)| (Some(index), &it.modules));
         let lists = libraries.chain([(None, &request.modules)]);
         for (owner, path) in lists.flat_map(|(owner, paths)| paths.iter().map(move |path| (owner, path))) {
+            if loader.has_stopped() {
+                break;
+            }
             match loader.add(path, owner, None) {
                 Ok(file) => loader.sources.roots.push(file),
                 Err(cause) => {
@@ -171,22 +175,35 @@ struct Loader<'a> {
     sources: Sources,
     wave: Vec<Unread<'a>>,
     errors: Vec<Diagnostic>,
+    quota: Quota,
 }
 
 impl Loader<'_> {
+    /// Looking for a missing file is slow, so we stop once no more errors would be shown.
+    fn has_stopped(&self) -> bool {
+        self.quota.is_spent || self.errors.len() >= MOST_SHOWN
+    }
+
     /// Numbers a file, and puts it in the next wave if it is new.
     fn add(&mut self, path: &Utf8Path, owner: Owner, included_at: Option<Span>) -> io::Result<FileId> {
         let in_memory = self.request.texts.iter().find(|(name, _)| name == path).map(|(_, text)| text.as_str());
-        let (identity, stamp) = if in_memory.is_some() {
-            (path.metadata().map_or_else(|_| Identity::Path(path.into()), |it| Identity::of(path, &it)), None)
+        let (identity, stamp, length) = if let Some(text) = in_memory {
+            (
+                path.metadata().map_or_else(|_| Identity::Path(path.into()), |it| Identity::of(path, &it)),
+                None,
+                text.len() as u64,
+            )
         } else {
             let metadata = path.metadata()?;
             // The command line may name a pipe, but no source text may make us wait on one.
             if included_at.is_some() && !metadata.is_file() {
                 return Err(ErrorKind::NotFound.into());
             }
-            (Identity::of(path, &metadata), Stamp::of(&metadata))
+            (Identity::of(path, &metadata), Stamp::of(&metadata), metadata.len())
         };
+        if !self.sources.known.contains_key(&identity) {
+            self.quota.take_source(length)?;
+        }
         let file = *self.sources.known.entry(identity).or_insert_with(|| {
             let file = FileId(self.sources.paths.len() as u32);
             self.sources.paths.push(path.to_owned());
@@ -223,7 +240,8 @@ impl Loader<'_> {
     fn read_wave(&mut self) {
         let read = |unread: Unread| {
             let path = self.sources.path(unread.file);
-            let text = unread.in_memory.map_or_else(|| Text::read(path), |text| Ok(text.to_owned().into()));
+            let language = Language::of_module(path.as_std_path());
+            let text = unread.in_memory.map_or_else(|| Text::read(path, language), |text| Ok(text.to_owned().into()));
             let fault = match (&text, unread.included_at) {
                 (Ok(text), _) => text.fault(unread.file),
                 (Err(cause), Some(span)) => Some(cannot("read", path, cause).label(span, "included here")),
@@ -233,7 +251,7 @@ impl Loader<'_> {
                 Ok(text) if fault.is_none() => Seen::text(path, unread.stamp, &text.text),
                 _ => Seen::look(path),
             });
-            let parse = if is_mil(path.as_std_path()) { Module::parse_mil } else { Module::parse };
+            let parse = if language == Language::Mil { Module::parse_mil } else { Module::parse };
             let mut module = parse(unread.file, text.unwrap_or_default().text);
             if self.sources.owner(unread.file).is_some() {
                 module.drop_entry_points();
@@ -252,7 +270,8 @@ impl Loader<'_> {
         let modules = std::mem::take(&mut self.sources.modules);
         for module in &modules[self.sources.includes.len()..] {
             for asset in module.assets() {
-                let found = self.find(asset, |_, path, _| Ok((path.to_owned(), read_asset(path)?)));
+                let found =
+                    self.find(asset, |loader, path, _| Ok((path.to_owned(), read_asset(path, &mut loader.quota)?)));
                 if let Some((path, (stamp, bytes))) = found.unwrap_or_else(|tried| self.give_up(asset, &tried)) {
                     self.sources.seen.push(Seen::bytes(&path, stamp, &bytes));
                     self.sources.assets.insert(asset.span, bytes);
@@ -278,6 +297,9 @@ impl Loader<'_> {
         include: &Include,
         open: impl Fn(&mut Self, &Utf8Path, Owner) -> io::Result<T>,
     ) -> Result<Option<T>, Vec<Utf8PathBuf>> {
+        if self.has_stopped() {
+            return Ok(None);
+        }
         let mut tried = Vec::new();
         let (request, includer) = (self.request, self.sources.owner(include.span.file));
         let beside = (self.sources.path(include.span.file).with_file_name(&include.name), includer);
@@ -321,21 +343,26 @@ impl Loader<'_> {
     }
 }
 
-pub fn is_mil(path: &std::path::Path) -> bool {
-    path.extension().is_some_and(|it| it.eq_ignore_ascii_case("mil"))
-}
-
-fn read_asset(path: &Utf8Path) -> io::Result<(Option<Stamp>, Vec<u8>)> {
+fn read_asset(path: &Utf8Path, quota: &mut Quota) -> io::Result<(Option<Stamp>, Vec<u8>)> {
     match path.metadata()? {
         metadata if !metadata.is_file() => Err(ErrorKind::NotFound.into()),
         metadata if metadata.len() > 0x10000 => {
             Err(io::Error::new(ErrorKind::FileTooLarge, "a table holds at most 65,536 bytes"))
         }
-        metadata => Ok((Stamp::of(&metadata), std::fs::read(path)?)),
+        metadata => {
+            quota.take_binary(metadata.len())?;
+            Ok((Stamp::of(&metadata), std::fs::read(path)?))
+        }
     }
 }
 
 fn missing(include: &Include, tried: &[Utf8PathBuf]) -> Diagnostic {
+    if let Some((path, found)) = tried.iter().find_map(|path| Some((path, path.metadata().ok()?))) {
+        let what = if found.is_dir() { "a folder" } else { "a device, a pipe or a socket" };
+        if !found.is_file() {
+            return error(format!("`{path}` is {what}, not a file")).label(include.span, "this must name a file");
+        }
+    }
     let places: String = tried.iter().map(|path| format!("\n  {path}")).collect();
     let mut error = error(format!("cannot find the file `{}`", include.name))
         .label(include.span, "no such file")

@@ -10,6 +10,7 @@ use sixty_object::{Diagnostic, Span};
 
 use super::manifest::{Reader, Value, span};
 use crate::failure::{cannot, error};
+use crate::files;
 use crate::words::{alternatives, suggestion};
 
 /// The keys that only one machine has.
@@ -70,6 +71,9 @@ impl Hardware {
         (options.expansion, options.mirroring) = (Some(self.expansion), self.mirroring);
         if let Some((path, span)) = self.chr.as_ref().filter(|_| machine == Some(Machine::Nes)) {
             let (path, mut bytes) = (root.join(path), Vec::new());
+            if files::is_stream(&path) {
+                return Err(error(format!("`{path}` is not a file")).label(*span, ""));
+            }
             let read = File::open(&path).and_then(|file| file.take(MOST_CHR_READ).read_to_end(&mut bytes));
             read.map_err(|cause| cannot("read", &path, &cause).label(*span, ""))?;
             options.chr = Some(bytes);

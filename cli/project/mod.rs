@@ -21,7 +21,7 @@ use crate::failure::{Failure, Result, cannot, error};
 use crate::files;
 use crate::pipeline::Search;
 use crate::terminal::Subject;
-use crate::text::Text;
+use crate::text::{Language, Text};
 use libraries::Library;
 use manifest::{Manifest, Profile, lookup};
 pub use select::Location;
@@ -162,7 +162,7 @@ pub struct Document {
 impl Document {
     /// `None` if there is no such file.
     pub fn read(path: Utf8PathBuf) -> Result<Option<Document>> {
-        match Text::read(&path) {
+        match Text::read(&path, Language::Toml) {
             Ok(text) => {
                 let fault = text.fault(FileId(0));
                 let document = Document { path, text: text.text };

@@ -5,7 +5,7 @@ use sixty_object::{Diagnostic, Span};
 use walkdir::{DirEntry, WalkDir};
 
 use crate::failure::{cannot, error};
-use crate::pipeline::is_mil;
+use crate::text::Language;
 
 const EXTENSION: &str = "60p";
 
@@ -52,6 +52,10 @@ pub fn find(
 pub(super) fn as_on_disk(root: &Utf8Path, path: &Utf8Path) -> Utf8PathBuf {
     let is_foreign = path.as_str().contains('\\') && !root.join(path).exists();
     if is_foreign { path.as_str().replace('\\', "/").into() } else { path.to_owned() }
+}
+
+fn is_mil(path: &std::path::Path) -> bool {
+    Language::of_module(path) == Language::Mil
 }
 
 fn add(root: &Utf8Path, path: &Utf8Path, found: &mut Found) -> Result<(), Diagnostic> {

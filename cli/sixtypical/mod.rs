@@ -18,7 +18,7 @@ use crate::failure::{self, Failure, Result, cannot, error};
 use crate::files;
 use crate::pipeline::{self, Outcome, Request, Search, Sources};
 use crate::terminal::{self, Shell, Verbosity};
-use crate::text::Text;
+use crate::text;
 use crate::words::counted;
 use arguments::{Arguments, FallthruDump};
 
@@ -108,7 +108,7 @@ fn sheets(arguments: &Arguments, format: Format) -> Result<Vec<(Sheet, Option<Ut
             let clash = error(format!("the image and the report would both be `{image}`"));
             return Err(Failure::usage(clash.help("`-o` names the image, and `--emit` writes beside it")));
         }
-        if path.is_file() && !Text::read(&path).is_ok_and(|old| sheet.recognises(&old.text)) {
+        if path.is_file() && !text::beginning(&path).is_ok_and(|old| sheet.recognises(&old)) {
             let clash = error(format!("`--emit` would overwrite `{path}`, which it did not write"));
             return Err(clash.help("move that file, or give `-o` another name").into());
         }

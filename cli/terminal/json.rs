@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use sixty_object::{Diagnostic, Label};
 
 use super::File;
+use super::abridge::LONGEST_PART;
 use super::render::level;
 
 /// The project that messages are about.
@@ -53,7 +54,9 @@ fn span(label: &Label, is_primary: bool, files: &[File]) -> Option<Value> {
     let start = file.boundary(label.span.start as usize);
     let end = file.boundary(label.span.end as usize).max(start);
     let ((line_start, column_start), (line_end, column_end)) = (file.position(start), file.position(end));
-    let lines = file.text[file.line(start).1.start..file.line(end).1.end].split('\n').zip(line_start..);
+    // The columns count from the start of a line, so it is quoted whole or not at all.
+    let quoted = Some(&file.text[file.line(start).1.start..file.line(end).1.end]).filter(|it| it.len() <= LONGEST_PART);
+    let lines = quoted.into_iter().flat_map(|it| it.split('\n')).zip(line_start..);
     let text = lines.map(|(text, number)| {
         let text = text.trim_end_matches('\r');
         json!({

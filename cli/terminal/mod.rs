@@ -2,6 +2,7 @@
 //!
 //! All of it but JSON goes to standard error. A write that fails is ignored: a reader that has left wants no more.
 
+mod abridge;
 mod json;
 mod progress;
 mod render;
@@ -17,6 +18,7 @@ use sixty_object::Diagnostic;
 
 use crate::failure::{Failure, Result, error};
 use crate::words::counted;
+pub use abridge::MOST_SHOWN;
 pub use json::Subject;
 pub use progress::Progress;
 pub use render::{File, printable, render};
@@ -146,7 +148,8 @@ impl Shell {
     }
 
     pub fn diagnostics(&self, diagnostics: &[Diagnostic], files: &[File]) {
-        for diagnostic in diagnostics {
+        let (shown, rest) = abridge::abridge(diagnostics);
+        for diagnostic in &shown {
             let end = if diagnostic.labels.is_empty() { "\n" } else { "\n\n" };
             let long = |color| render(diagnostic, files, color) + end;
             let short = || render::render_short(diagnostic, files) + "\n";
@@ -161,6 +164,9 @@ impl Shell {
                 MessageFormat::JsonDiagnosticShort => send(short()),
                 MessageFormat::JsonDiagnosticRenderedAnsi => send(long(true)),
             }
+        }
+        if let Some(rest) = rest {
+            self.summary(&Diagnostic::warning("", rest));
         }
     }
 

@@ -11,7 +11,7 @@ use crate::files;
 use crate::project::manifest::{lookup, parse};
 use crate::project::{CARGO_TOML, Project, SIXTY_TOML, absolute};
 use crate::seen::Seen;
-use crate::text::Text;
+use crate::text::{Language, Text};
 
 pub struct Snapshot {
     current: Utf8PathBuf,
@@ -132,7 +132,7 @@ fn manifests_below(folder: &Utf8Path) -> Vec<Utf8PathBuf> {
 /// The manifests that could take this one's place, and those that it leads to. If one is broken, Cargo lists none.
 fn related_manifests(path: &Utf8Path) -> Vec<Utf8PathBuf> {
     let mut related = vec![path.with_file_name(SIXTY_TOML), path.with_file_name(CARGO_TOML)];
-    let text = Text::read(path).unwrap_or_default().text;
+    let text = Text::read(path, Language::Toml).unwrap_or_default().text;
     let (Ok(table), Some(folder)) = (parse(&text), path.parent()) else { return related };
     let tables = ["dependencies", "workspace.dependencies"].map(|key| lookup(&table, key)?.get_ref().as_table());
     let dependencies = tables.into_iter().flatten().flat_map(|it| it.values()).filter_map(|it| lookup(it, "path"));

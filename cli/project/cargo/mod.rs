@@ -17,7 +17,7 @@ use cargo_metadata::{CargoOpt, Metadata, MetadataCommand};
 use super::manifest::{Value, lookup, parse};
 use super::{CARGO_TOML, Document, absolute};
 use crate::failure::{Result, error};
-use crate::text::Text;
+use crate::text::{Language, Text};
 use memo::{Inputs, Memo};
 pub use workspace::{Package, Workspace};
 
@@ -103,7 +103,8 @@ pub fn metadata(manifest: &Utf8Path, is_resolved: bool, flags: Flags) -> Result<
         };
         let what = if is_resolved { "find the dependencies of" } else { "describe" };
         let mut fault = error(format!("Cargo cannot {what} `{manifest}`")).note(cause);
-        let is_plain = || Some(std::fs::read(manifest).ok()? == Text::read(manifest).ok()?.text.as_bytes());
+        let is_plain =
+            || Some(std::fs::read(manifest).ok()? == Text::read(manifest, Language::Toml).ok()?.text.as_bytes());
         if is_plain() == Some(false) {
             fault = fault.help("Cargo reads only plain UTF-8, with ordinary spaces and line ends: save it so");
         }
@@ -118,7 +119,7 @@ pub fn root_above(manifest: &Utf8Path, table: &Value) -> Option<Utf8PathBuf> {
         return Some(absolute(folder, root.into()));
     }
     let claims = |above: &&Utf8Path| {
-        let Ok(text) = Text::read(&above.join(CARGO_TOML)) else { return false };
+        let Ok(text) = Text::read(&above.join(CARGO_TOML), Language::Toml) else { return false };
         let Ok(table) = parse(&text.text) else { return false };
         let lists = |key| {
             let paths = lookup(&table, key).and_then(|paths| paths.get_ref().as_array()).into_iter().flatten();

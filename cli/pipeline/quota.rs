@@ -1,0 +1,48 @@
+//! How much a program may have us read in all. A limit on each file would not bound a program of many files.
+
+use std::io::{self, ErrorKind};
+
+use crate::text::LONGEST_TEXT;
+use crate::words::grouped;
+
+/// A file is read once, so this is also how deep includes can go.
+const MOST_SOURCES: usize = 20_000;
+const MOST_SOURCE_BYTES: u64 = 8 << 20;
+const MOST_BINARY_BYTES: u64 = 16 << 20;
+
+#[derive(Default)]
+pub struct Quota {
+    sources: usize,
+    source_bytes: u64,
+    binary_bytes: u64,
+    /// Nothing more should be looked for, so that there is one error.
+    pub is_spent: bool,
+}
+
+impl Quota {
+    pub fn take_source(&mut self, bytes: u64) -> io::Result<()> {
+        self.sources += 1;
+        // A longer file is never read, and has an error of its own.
+        self.source_bytes += if bytes < LONGEST_TEXT { bytes } else { 0 };
+        if self.sources > MOST_SOURCES {
+            self.refuse(format!("a program has at most {} source files", grouped(MOST_SOURCES)))
+        } else if self.source_bytes > MOST_SOURCE_BYTES {
+            self.refuse(format!("a program has at most {} MiB of source text in all", MOST_SOURCE_BYTES >> 20))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn take_binary(&mut self, bytes: u64) -> io::Result<()> {
+        self.binary_bytes += bytes;
+        if self.binary_bytes <= MOST_BINARY_BYTES {
+            return Ok(());
+        }
+        self.refuse(format!("`binary` reads at most {} MiB in all", MOST_BINARY_BYTES >> 20))
+    }
+
+    fn refuse(&mut self, message: String) -> io::Result<()> {
+        self.is_spent = true;
+        Err(io::Error::new(ErrorKind::FileTooLarge, message))
+    }
+}
