@@ -35,13 +35,15 @@ impl Formula<'_> {
     pub fn values(&self, entry: Scalar, entries: u32, steps: &mut Option<u64>) -> Result<Vec<u16>, Failure> {
         let mut code = mil::Module::default();
         let index = code.variable(self.index);
-        let mut lowering = Lowering { formula: self, code, index, binds: Vec::new(), callees: Callees(Vec::new()) };
+        let mut lowering = Lowering { formula: self, code, index, binds: Vec::new(), entries: Vec::new() };
         let result = Tail::Return(vec![lowering.lower(self.expression)?]);
-        let Lowering { mut code, binds, mut callees, .. } = lowering;
+        let Lowering { mut code, binds, entries: called, .. } = lowering;
         let block = mil::Block { binds, ..mil::Block::of(vec![index], result, self.expression.span) };
         let block = code.define(self.table, Kind::Block, block);
         let mut interpreter = Interpreter::new(&code, Limits::default());
         interpreter.steps = steps.ok_or(None)?;
+        let mut callees =
+            Callees(called.into_iter().map(|(module, id)| (module, id, interpreter.beside(module))).collect());
 
         let (size, what) = if entry == Scalar::Byte { (0x100, "a byte") } else { (0x10000, "a word") };
         // As in any constant, `~` may flip the top bit too.
@@ -55,7 +57,9 @@ impl Formula<'_> {
             let at = || format!("when `{}` is {index}", self.index);
             let results = interpreter.run(block, &[index], &mut callees);
             let has_run_out = results.as_ref().is_err_and(|fault| fault.kind == FaultKind::Steps);
-            *steps = (!has_run_out).then_some(interpreter.steps);
+            // Filling memory takes few steps and much time, so no later table gets to do it again.
+            let is_full = results.as_ref().is_err_and(|fault| fault.kind == FaultKind::Memory);
+            *steps = (!has_run_out && !is_full).then_some(interpreter.steps);
             let value = results.and_then(|results| integer(&code, self.table, &results)).map_err(|fault| {
                 let message = format!("entry {index} of `{}` has no value: {}", self.table, fault.message);
                 let mut error = Diagnostic::error("EvaluationError", message);
@@ -95,7 +99,8 @@ struct Lowering<'a> {
     code: mil::Module,
     index: mil::Variable,
     binds: Vec<mil::Bind>,
-    callees: Callees<'a>,
+    /// Those that the formula calls, each once.
+    entries: Vec<(&'a mil::Module, BlockId)>,
 }
 
 impl Lowering<'_> {
@@ -198,9 +203,8 @@ impl Lowering<'_> {
             error.helps.extend(found.is_empty().then(|| "write `sine(angle, period, amplitude)`".to_owned()));
             return Err(defined(error));
         }
-        if let Some(&(module, id)) = found.first().filter(|_| self.callees.0.iter().all(|it| it.0.name(it.1) != name)) {
-            self.callees.0.push((module, id, Interpreter::new(module, Limits::default())));
-        }
+        let is_new = self.entries.iter().all(|&(module, id)| module.name(id) != name);
+        self.entries.extend(found.first().filter(|_| is_new));
         Ok(self.code.external(name))
     }
 }

@@ -9,12 +9,13 @@ use sixty_object::{Diagnostic, Span};
 
 use super::primitive::Answer;
 use super::verify::count;
-use super::{Allocator, Atom, ConstructorId, End, Match, Module, Operation, Primitive, Tail, Value};
+use super::{Allocator, Atom, ConstructorId, End, Match, Module, Operation, Primitive, Tail, Value, Variable};
 use crate::BlockId;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
-    /// The tails and `case`s that may run. Each byte that is printed counts as one too.
+    /// The tails and `case`s that may run. Each byte that is printed counts as one too, and so do 16 variables of
+    /// a block that is called.
     pub steps: u64,
     /// The calls that may be waiting for their results.
     pub depth: usize,
@@ -27,6 +28,11 @@ impl Default for Limits {
         Limits { steps: 100_000_000, depth: 1_000_000, memory: 1 << 25 }
     }
 }
+
+/// Making room for this many variables takes about as long as a step.
+const VARIABLES_IN_A_STEP: usize = 16;
+/// The words of stack that are kept from one run to the next.
+const KEPT_STACK: usize = 1 << 10;
 
 /// The world outside a program. An error stops the run.
 pub trait Host {
@@ -141,6 +147,11 @@ impl<'a> Interpreter<'a> {
         Interpreter { module, limits, steps, counts, slots, frame_sizes, tops, heap, stack, values }
     }
 
+    /// An interpreter for another module, which has the same memory to share. Only one of them may run at a time.
+    pub fn beside<'b>(&self, module: &'b Module) -> Interpreter<'b> {
+        Interpreter { heap: self.heap.clone(), ..Interpreter::new(module, self.limits) }
+    }
+
     /// Calls a block, and gives its results.
     pub fn run(&mut self, entry: BlockId, arguments: &[i32], host: &mut dyn Host) -> Result<Vec<Value>, Fault> {
         let module = self.module;
@@ -150,9 +161,13 @@ impl<'a> Interpreter<'a> {
                 format!("`{}` takes {}, not {}", module.name(entry), count(wanted, "integer"), arguments.len());
             return Err(Fault::new(FaultKind::Type, message));
         }
-        self.values = arguments.iter().copied().map(Value::Integer).collect();
+        self.values.clear();
+        self.values.extend(arguments.iter().copied().map(Value::Integer));
         let mut frame = self.open(entry, 0, None);
-        self.execute(&mut frame, host).map_err(|fault| {
+        let result = self.execute(&mut frame, host);
+        self.stack.clear();
+        self.stack.shrink_to(KEPT_STACK);
+        result.map_err(|fault| {
             self.tops.iter_mut().filter(|top| matches!(top, Top::Making)).for_each(|top| *top = Top::Unmade);
             let block = &module.program[frame.block];
             Fault {
@@ -180,6 +195,7 @@ impl<'a> Interpreter<'a> {
     }
 
     fn open(&mut self, block: BlockId, base: usize, makes: Option<BlockId>) -> Frame {
+        self.steps = self.steps.saturating_sub((self.frame_sizes[block.index()] / VARIABLES_IN_A_STEP) as u64);
         self.stack.truncate(base);
         self.stack.append(&mut self.values);
         self.stack.resize(base + self.frame_sizes[block.index()], Value::Integer(0));
@@ -203,6 +219,10 @@ impl<'a> Interpreter<'a> {
             }
             let block = &program[frame.block];
             let bind = block.binds.get(frame.position);
+            if bind.is_some_and(|bind| self.compute(bind, frame.base).is_some()) {
+                frame.position += 1;
+                continue;
+            }
             let next = match (bind, &block.end) {
                 (Some(super::Bind { tail, .. }), _) | (None, End::Tail(tail)) => self.tail(tail, frame.base, host)?,
                 (None, End::Case(case)) => self.case(case, frame.base)?,
@@ -233,6 +253,28 @@ impl<'a> Interpreter<'a> {
         }
     }
 
+    /// A short way for most of a program's steps: a primitive of two integers. Does nothing for any other bind, or a fault.
+    fn compute(&mut self, bind: &super::Bind, base: usize) -> Option<()> {
+        let Tail::Operation(Operation::Primitive(primitive, operands)) = &bind.tail else { return None };
+        let (&[x, y], [result]) = (&operands[..], &bind.results[..]) else { return None };
+        let integer = |atom| match atom {
+            Atom::Integer(integer) => Some(integer),
+            Atom::Variable(variable) => match self.stack[self.slot(variable, base)] {
+                Value::Integer(integer) => Some(integer),
+                _ => None,
+            },
+            Atom::Top(_) => None,
+        };
+        let (answer, slot) = (primitive.compute(&[integer(x)?, integer(y)?])?, self.slot(*result, base));
+        self.stack[slot] = answer.into();
+        self.counts.primitives += 1;
+        Some(())
+    }
+
+    fn slot(&self, variable: Variable, base: usize) -> usize {
+        base + self.slots[variable.index()] as usize
+    }
+
     fn expect_results(&self, wanted: usize) -> Result<(), Fault> {
         if wanted == self.values.len() {
             return Ok(());
@@ -261,7 +303,7 @@ impl<'a> Interpreter<'a> {
         self.values.clear();
         for &atom in atoms {
             self.values.push(match atom {
-                Atom::Variable(variable) => self.stack[base + self.slots[variable.index()] as usize].clone(),
+                Atom::Variable(variable) => self.stack[self.slot(variable, base)].clone(),
                 Atom::Integer(integer) => Value::Integer(integer),
                 Atom::Top(top) => match &self.tops[top.index()] {
                     Top::Made(value) => value.clone(),
@@ -280,7 +322,7 @@ impl<'a> Interpreter<'a> {
         if let Some(top) = self.load(&[case.subject], base) {
             return Ok(Next::Make(top));
         }
-        let subject = self.values.remove(0);
+        let subject = self.values.swap_remove(0);
         let Some((Allocator::Data(constructor), fields)) = subject.parts() else {
             return Err(self.mistyped("case", "a constructor", &subject));
         };
@@ -288,7 +330,8 @@ impl<'a> Interpreter<'a> {
             || Fault::new(FaultKind::Halt, format!("no alternative matches `{}`", subject.brief(self.module)));
         let chosen = case.choose(constructor).ok_or_else(unmatched)?;
         for (variable, value) in case.patterns[chosen].fields.iter().zip(fields) {
-            self.stack[base + self.slots[variable.index()] as usize] = value.clone();
+            let slot = self.slot(*variable, base);
+            self.stack[slot] = value.clone();
         }
         let call = &case.calls[chosen];
         Ok(self.load(&call.arguments, base).map_or(Next::Call(call.block), Next::Make))
@@ -359,10 +402,15 @@ impl<'a> Interpreter<'a> {
             (_, [x, y]) => primitive.compute(&[integer(x)?, integer(y)?]),
             _ => return Err(Fault::new(FaultKind::Halt, "the program halted")),
         };
+        answer.map(Value::from).ok_or_else(|| Fault::new(FaultKind::DivisionByZero, "division by zero"))
+    }
+}
+
+impl From<Answer> for Value {
+    fn from(answer: Answer) -> Value {
         match answer {
-            Some(Answer::Integer(integer)) => Ok(Value::Integer(integer)),
-            Some(Answer::Truth(truth)) => Ok(Value::Constant(ConstructorId::of(truth))),
-            None => Err(Fault::new(FaultKind::DivisionByZero, "division by zero")),
+            Answer::Integer(integer) => Value::Integer(integer),
+            Answer::Truth(truth) => Value::Constant(ConstructorId::of(truth)),
         }
     }
 }

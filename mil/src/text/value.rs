@@ -16,7 +16,7 @@ pub enum Value {
 pub struct Object {
     allocator: Allocator,
     fields: Vec<Value>,
-    /// The words that all of its interpreter's objects take.
+    /// The words that all objects take, of its interpreter and of those beside that.
     heap: Rc<Cell<usize>>,
 }
 
