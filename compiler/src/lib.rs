@@ -192,7 +192,7 @@ fn finish(
     if diagnostics.iter().any(Diagnostic::is_error) {
         objects.clear();
     } else if looks_at_all {
-        optimise::optimise(program, output, units, &reach, options);
+        diagnostics.extend(optimise::optimise(program, output, units, &reach, options));
         (options.phase)("optimise");
     }
 }

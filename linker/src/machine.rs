@@ -10,6 +10,8 @@ use crate::{Expansion, Format, Options};
 pub(crate) type Addresses = Range<usize>;
 
 pub(crate) const ADDRESS_SPACE: usize = 0x1_0000;
+/// Nothing of this size is worth rearranging, since no order would make it fit.
+pub(crate) const HOPELESS: usize = 4 * ADDRESS_SPACE;
 pub(crate) const PAGE: usize = 0x100;
 
 pub(crate) struct MemoryMap {
@@ -335,6 +337,20 @@ impl MemoryMap {
 
 pub(crate) fn intersect(first: &Addresses, second: &Addresses) -> bool {
     first.start.max(second.start) < first.end.min(second.end)
+}
+
+/// The same addresses, in order, in ranges that neither overlap nor are empty.
+pub(crate) fn merged(ranges: impl Iterator<Item = Addresses>) -> Vec<Addresses> {
+    let mut ranges: Vec<_> = ranges.filter(|range| !range.is_empty()).collect();
+    ranges.sort_unstable_by_key(|range| range.start);
+    ranges.dedup_by(|later, earlier| {
+        let overlaps = later.start < earlier.end;
+        if overlaps {
+            earlier.end = earlier.end.max(later.end);
+        }
+        overlaps
+    });
+    ranges
 }
 
 /// A range as users write it, with its last address.

@@ -198,7 +198,7 @@ fn overlaps(program: &Program, extents: &mut Extents, region: Addresses) -> Vec<
     let holes = Holes::in_image(program, Avoid::Used);
     let inside = program.named().filter(|(symbol, named)| {
         let uses = program.uses(*symbol);
-        uses.written && region.contains(&named.start) || uses.referenced && holes.iter().any(|hole| hole == *named)
+        uses.written && region.contains(&named.start) || uses.referenced && holes.has(named)
     });
     let inside: Vec<_> = inside.collect();
     if !inside.is_empty() {

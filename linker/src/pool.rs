@@ -2,9 +2,10 @@
 
 use std::cmp::Reverse;
 
+use rustc_hash::FxHashMap;
 use sixty_object::{Datum, DatumKind};
 
-use crate::machine::{Addresses, PAGE};
+use crate::machine::{Addresses, HOPELESS, PAGE, merged};
 use crate::pack::pack;
 use crate::shake::Uses;
 
@@ -12,10 +13,12 @@ use crate::shake::Uses;
 pub(crate) struct Pool {
     /// Disjoint, and in order of preference.
     free: Vec<Addresses>,
+    /// For each kind of request so far, how many of the ranges are known not to suit it.
+    unsuited: FxHashMap<Request, usize>,
 }
 
 /// What a datum asks of its address.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Request {
     pub size: usize,
     align: usize,
@@ -49,25 +52,27 @@ impl Request {
 impl Pool {
     /// The addresses in `ranges` that are not `taken`.
     pub fn new(ranges: impl IntoIterator<Item = Addresses>, taken: impl Iterator<Item = Addresses>) -> Self {
-        let mut taken: Vec<_> = taken.collect();
-        taken.sort_unstable_by_key(|range| range.start);
+        let taken = merged(taken);
         let mut free = Vec::new();
         for Addresses { mut start, end } in ranges {
-            for hole in taken.iter().take_while(|hole| hole.start < end) {
+            let passed = taken.partition_point(|hole| hole.end <= start);
+            for hole in taken[passed..].iter().take_while(|hole| hole.start < end) {
                 free.push(start..hole.start);
                 start = start.max(hole.end);
             }
             free.push(start..end);
         }
         free.retain(|range| !range.is_empty());
-        Pool { free }
+        Pool { free, unsuited: FxHashMap::default() }
     }
 
     pub fn take(&mut self, request: Request) -> Option<usize> {
-        let (index, address) = self.free.iter().enumerate().find_map(|(index, range)| {
+        let unsuited = self.unsuited.entry(request).or_default();
+        let (index, address) = self.free.iter().enumerate().skip(*unsuited).find_map(|(index, range)| {
             let address = request.first_address(range.start);
             (address + request.size <= range.end).then_some((index, address))
         })?;
+        *unsuited = index;
         let skipped = self.free[index].start..address;
         self.free[index].start = address + request.size;
         if !skipped.is_empty() {
@@ -95,9 +100,10 @@ impl Pool {
             let padding = |index: usize, address| {
                 requests[index].is_choosy().then(|| requests[index].first_address(address) - address)
             };
-            let packed = pack(end(self), period, &sizes, padding);
             order.sort_by_key(|&index| Reverse((requests[index].align, requests[index].within_page, sizes[index])));
-            for other in [serve(&order), serve(&packed)] {
+            let sorted = serve(&order);
+            let packed = (end(&sorted.0) < HOPELESS).then(|| serve(&pack(end(self), period, &sizes, padding)));
+            for other in [sorted].into_iter().chain(packed) {
                 if end(&other.0) < end(&best.0) {
                     best = other;
                 }

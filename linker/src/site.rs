@@ -2,7 +2,7 @@
 
 use sixty_object::Diagnostic;
 
-use crate::machine::{ANYWHERE, Addresses, Bank, MemoryMap, PAGE, intersect, shown};
+use crate::machine::{ANYWHERE, Addresses, Bank, MemoryMap, PAGE, intersect, merged, shown};
 use crate::shake::Program;
 use crate::{Failure, Format, Machine, Options, image};
 
@@ -86,13 +86,17 @@ fn misplaced(options: &Options, map: &MemoryMap, origin: u16, has_header: bool) 
 }
 
 /// Ranges of addresses to leave alone, in order of their starts.
-pub(crate) struct Holes(Vec<Addresses>);
+pub(crate) struct Holes {
+    each: Vec<Addresses>,
+    /// The same addresses, in ranges that do not overlap.
+    merged: Vec<Addresses>,
+}
 
 impl Holes {
     fn new(mut ranges: Vec<Addresses>) -> Self {
         ranges.retain(|range| !range.is_empty());
         ranges.sort_by_key(|range| range.start);
-        Holes(ranges)
+        Holes { merged: merged(ranges.iter().cloned()), each: ranges }
     }
 
     /// For code and initialised data. A raw image that was given no origin has no real addresses to clash with.
@@ -121,15 +125,31 @@ impl Holes {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Addresses> {
-        self.0.iter().cloned()
+        self.each.iter().cloned()
+    }
+
+    pub fn has(&self, hole: &Addresses) -> bool {
+        let from = self.each.partition_point(|it| it.start < hole.start);
+        self.each[from..].iter().take_while(|it| it.start == hole.start).any(|it| it == hole)
     }
 
     pub fn touch(&self, addresses: &Addresses) -> bool {
-        self.0.iter().any(|hole| intersect(hole, addresses))
+        self.from(addresses.start).first().is_some_and(|hole| intersect(hole, addresses))
     }
 
     /// The first address, from `address` on, that has `size` bytes clear.
-    pub fn clear(&self, address: usize, size: usize) -> usize {
-        self.0.iter().fold(address, |at, hole| if intersect(hole, &(at..at + size.max(1))) { hole.end } else { at })
+    pub fn clear(&self, mut address: usize, size: usize) -> usize {
+        for hole in self.from(address) {
+            if hole.start >= address + size.max(1) {
+                break;
+            }
+            address = hole.end;
+        }
+        address
+    }
+
+    /// The holes that end after an address.
+    fn from(&self, address: usize) -> &[Addresses] {
+        &self.merged[self.merged.partition_point(|hole| hole.end <= address)..]
     }
 }

@@ -162,7 +162,7 @@ impl Mnemonic {
 impl Mode {
     /// The bytes that an instruction in this mode takes, its opcode included.
     #[inline]
-    pub fn size(self) -> u8 {
+    pub const fn size(self) -> u8 {
         match self {
             Implied => 1,
             Immediate | ZeroPage | ZeroPageX | ZeroPageY | Relative | IndirectX | IndirectY => 2,

@@ -61,12 +61,95 @@ fn chains_may_be_of_any_length() {
 }
 
 #[test]
-fn includes_may_be_of_any_depth() {
-    let project = program("include \"deep/0.60p\"\nbyte b : DEEPEST");
-    for depth in 0..2000 {
-        project.write(&format!("deep/{depth}.60p"), format!("include \"{}.60p\"", depth + 1));
+fn includes_go_as_deep_as_there_may_be_files() {
+    let project = program("include \"../deep/3.60p\"\nbyte b : DEEPEST");
+    for file in 3..20_000 {
+        project.write(&format!("deep/{file}.60p"), format!("include \"{}.60p\"", file + 1));
     }
-    project.write("deep/2000.60p", "const DEEPEST 1").cargo_sixty("build").exits(0);
+    project.write("deep/20000.60p", "const DEEPEST 1").cargo_sixty("check").exits(0);
+    project.write("deep/20000.60p", "include \"last.60p\"").write("deep/last.60p", "const DEEPEST 1");
+    project.cargo_sixty("check").exits(1).says("at most 20,000 source files").says("20000.60p:1:9");
+}
+
+#[test]
+fn source_text_and_binary_files_are_limited_in_all() {
+    let (project, blank) = (Scratch::project(""), " ".repeat(3 << 20));
+    project.write("src/a.60p", &blank).write("src/b.60p", &blank).cargo_sixty("check").exits(0);
+    project.write("src/c.60p", &blank).write("src/d.60p", &blank);
+    project.cargo_sixty("check").exits(1).says("at most 8 MiB").says("c.60p").says("due to 1 previous error");
+
+    let project = program(&numbered(MANY, |it| format!("byte table t{it} : binary \"art.bin\"")));
+    let ran = project.write("src/art.bin", vec![0; 0x10000]).cargo_sixty("check").exits(1);
+    ran.says("at most 16 MiB").says("t256").says("due to 1 previous error");
+}
+
+#[cfg(unix)]
+#[test]
+fn what_is_not_a_file_is_refused_unread() {
+    for (name, what) in [("pipe", "a device, a pipe"), ("/dev/zero", "a device"), ("folder", "a folder")] {
+        for source in [format!("include \"{name}\""), format!("byte table t : binary \"{name}\"")] {
+            let project = program(&source);
+            project.write("src/folder/notes", "").command("mkfifo", "src/pipe").exits(0);
+            project.cargo_sixty("build").exits(1).says(&format!("{name}` is {what}")).says("more.60p:1:");
+        }
+    }
+    let project = Scratch::project("machine = \"nes\"\nchr = \"pipe\"");
+    project.command("mkfifo", "pipe").exits(0);
+    project.cargo_sixty("build").exits(1).says("`pipe` is not a file");
+}
+
+#[test]
+fn only_the_first_diagnostics_are_shown_and_warnings_hide_no_error() {
+    let warnings = numbered(300, |it| format!("const w{it} 1 byte w{it}"));
+    let project = program(&(warnings + &"byte twice\n".repeat(1001)));
+    let ran = project.cargo_sixty("check").exits(1).says("due to 1,000 previous errors; 300 warnings emitted");
+    let shown = ran.says("only the first 200 of 1,000 errors and 200 of 300 warnings are shown").stderr;
+    assert_eq!(["error[", "warning["].map(|it| shown.matches(it).count()), [200, 200]);
+    let messages = project.cargo_sixty("check --message-format json").exits(1).printed();
+    assert_eq!(messages.matches("compiler-message").count(), 400);
+
+    let project = program(&numbered(MANY, |it| format!("include \"{it}.60p\"")));
+    project.cargo_sixty("check").exits(1).says("`199.60p`").says("due to 200 previous errors");
+}
+
+#[test]
+fn a_diagnostic_is_short_however_long_its_line() {
+    let (name, words) = ("q".repeat(1 << 20), "a b ".repeat(1 << 18));
+    for source in [format!("byte {name} byte {name}"), format!("include \"{words}\""), format!("byte b : \"{words}\"")]
+    {
+        let project = program(&source);
+        for format in ["human", "short", "json"] {
+            let ran = project.cargo_sixty(&format!("check --message-format {format}")).exits(1);
+            let said = ran.printed() + &ran.stderr;
+            assert!(said.contains("more.60p") && said.len() < 10_000, "{format}: {} bytes", said.len());
+        }
+    }
+}
+
+#[test]
+fn a_hopelessly_large_program_is_not_optimised() {
+    let steps = |count| {
+        let project = Scratch::project("");
+        let main = format!("define main routine inputs h outputs h trashes z, n {{ {} }}", "inc h ".repeat(count));
+        project.write("src/main.60p", main + "byte h @ $D020");
+        project
+    };
+    steps(87_000).cargo_sixty("build --release").exits(0);
+    let project = steps(88_000);
+    project.cargo_sixty("build --release").exits(1).says("more than 256 KiB of code").says("`main` takes 264001 bytes");
+    assert!(!project.cargo_sixty("build").exits(1).stderr.contains("optimised"));
+}
+
+#[test]
+fn a_report_of_any_size_is_known_for_ours() {
+    let project = Scratch::project("");
+    project.sixtypical("src/main.60p -o out.bin --emit asm").exits(0);
+    let listing = project.text("out.s");
+    project.write("out.s", listing.clone() + &"; more\n".repeat(1 << 20));
+    project.sixtypical("src/main.60p -o out.bin --emit asm").exits(0);
+    assert_eq!(project.text("out.s"), listing);
+    project.write("out.s", "mine ".repeat(1 << 20));
+    project.sixtypical("src/main.60p -o out.bin --emit asm").exits(1).says("which it did not write");
 }
 
 #[test]
@@ -111,6 +194,22 @@ fn tables_share_their_steps() {
     );
     let ran = project.cargo_sixty("check").exits(1).says("after 100000000 steps").says("of `t4`");
     ran.says("all computed tables together").says("due to 1 previous error");
+}
+
+#[test]
+fn modules_share_their_memory() {
+    // Each module keeps a list that takes more than half.
+    let fields = ", i".repeat(999);
+    let module = |name| {
+        let grow = format!("longer(i, l) = m <- Row(l{fields}); j <- sub((i, 1)); grow(j, m)");
+        let test = "grow(i, l) = t <- eq((i, 0)); case t of True() -> done(l) | False() -> longer(i, l)";
+        let kept = format!("kept <- grow(17000, 0)\n{name}(i) = _ <- done(kept); return 0");
+        format!("entry {name}\ndata Rows = Row/1000\ndone(l) = return l\n{test}\n{grow}\n{kept}\n")
+    };
+    let project = program("byte table[2] t : for i (f(i)) byte table[2] u : for i (g(i))");
+    project.write("src/f.mil", module("f")).write("src/g.mil", module("g")).cargo_sixty("check").exits(0);
+    project.write("src/more.60p", "byte table[2] t : for i (f(i) + g(i)) byte table[2] u : for i (f(i) + g(i))");
+    project.cargo_sixty("check").exits(1).says("words of memory are in use").says("due to 1 previous error");
 }
 
 #[test]

@@ -4,6 +4,9 @@ use sixty_object::{Index, Mode, Operand};
 
 use crate::machine::{self, Bind};
 
+/// The bytes of a `JSR`, or of the `JMP` that takes its place.
+pub const CALL: usize = Mode::Absolute.size() as usize;
+
 pub struct Cost {
     /// By symbol.
     pub in_zero_page: Vec<bool>,

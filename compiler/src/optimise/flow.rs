@@ -22,6 +22,9 @@ use crate::register::Registers;
 
 /// A callee with more blocks than this is taken to return, with nothing known.
 const MAX_BLOCKS_TO_RETURN: usize = 200;
+/// A block starts again whenever more is learnt of a callee. One with more calls than this takes each to return, with
+/// nothing known, so that its time stays linear.
+const MAX_CALLS_TO_FOLLOW: usize = 128;
 /// How far a path is followed in search of a test whose answer it knows.
 const MAX_SKIPPED_BLOCKS: usize = 12;
 const MAX_SKIPPED_BINDS: usize = 6;
@@ -139,12 +142,17 @@ impl<'a> Flow<'a> {
         if rewrites {
             self.liveness.within(id, block, &mut self.afters);
         }
+        let is_crowded = block.binds.len() > MAX_CALLS_TO_FOLLOW
+            && block.binds.iter().filter(|bind| matches!(bind.tail, Tail::Call(_))).count() > MAX_CALLS_TO_FOLLOW;
         for (index, bind) in block.binds.iter().enumerate() {
             match (&bind.tail, &block.end) {
                 (Tail::Return(()), _) => {}
                 (Tail::Call(call), _) => {
                     let callee = if rewrites { self.direct(call.block, facts) } else { call.block };
-                    if !self.call(Way { from: id, which: 2 + index as u32 }, callee, facts) {
+                    self.reach(callee, Way { from: id, which: 2 + index as u32 }, &facts.for_callee());
+                    if is_crowded {
+                        facts.resume(self.world, &self.liveness.effects.writes[callee], &Facts::NOTHING);
+                    } else if !self.come_back(id, callee, facts) {
                         return Err((callee, bind.origin));
                     }
                     self.binds.push(machine::call_bind(callee, bind.origin));
@@ -170,11 +178,10 @@ impl<'a> Flow<'a> {
     }
 
     /// Moves the facts past a call, and tells whether it returns.
-    fn call(&mut self, way: Way, callee: BlockId, facts: &mut Facts) -> bool {
-        self.reach(callee, way, &facts.for_callee());
+    fn come_back(&mut self, caller: BlockId, callee: BlockId, facts: &mut Facts) -> bool {
         let callers = &mut self.callers[callee.index()];
-        if callers.last() != Some(&way.from) {
-            callers.push(way.from);
+        if callers.last() != Some(&caller) {
+            callers.push(caller);
         }
         let exit = self.exits.get(callee);
         exit.inspect(|exit| facts.resume(self.world, &self.liveness.effects.writes[callee], exit)).is_some()

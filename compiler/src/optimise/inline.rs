@@ -8,12 +8,12 @@ use sixty_mil::{BlockId, Use};
 use sixty_object::Level;
 use sixty_object::Mnemonic::{Pha, Pla};
 
+use super::cost::CALL;
 use super::layout::Regions;
 use crate::machine::{self, Choice, End, Origin, Program, Tail};
 
 /// At level 3, a routine this long is copied into the innermost loops, and one a quarter as long into any.
 const LONGEST_COPY: usize = 128;
-const CALL: usize = 3;
 
 /// Adds to each block's depth the depth of the loops that it is called from.
 pub fn deepen(program: &mut Program, graph: &Graph) {

@@ -4,6 +4,7 @@
 //! into objects. [`world`] says what may be assumed.
 
 mod bits;
+mod bulk;
 mod cost;
 mod counters;
 mod emit;
@@ -27,7 +28,7 @@ mod text;
 mod world;
 
 use sixty_mil::graph::Graph;
-use sixty_object::{Body, Level, Object, SymbolId};
+use sixty_object::{Body, Diagnostic, Level, Object, SymbolId};
 
 use crate::reach::Reach;
 use crate::resolve::program::Program as Source;
@@ -38,8 +39,27 @@ use liveness::Liveness;
 pub use passes::Saving;
 use world::World;
 
-/// At other levels this only annotates, and writes the MIL out.
-pub fn optimise(source: &Source, output: &mut Output, units: &[Unit], reach: &Reach, options: &Options) {
+/// At other levels this only annotates, and writes the MIL out. Gives a warning if the program is too large to rewrite.
+pub fn optimise(
+    source: &Source,
+    output: &mut Output,
+    units: &[Unit],
+    reach: &Reach,
+    options: &Options,
+) -> Option<Diagnostic> {
+    let warning = options.level.optimises().then(|| bulk::warning(&output.objects, reach)).flatten();
+    let options = &Options {
+        level: if warning.is_some() { Level::Link } else { options.level },
+        timed_stores: options.timed_stores.clone(),
+        ..*options
+    };
+    if options.level.optimises() || options.annotate || options.write_mil {
+        run(source, output, units, reach, options);
+    }
+    warning
+}
+
+fn run(source: &Source, output: &mut Output, units: &[Unit], reach: &Reach, options: &Options) {
     if options.level.optimises() {
         locals::share(&mut output.objects, reach);
     }

@@ -10,14 +10,13 @@ use rustc_hash::FxHashMap;
 use sixty_mil::BlockId;
 use sixty_object::Mnemonic::{Pha, Pla};
 
-use super::cost::Cost;
+use super::cost::{CALL, Cost};
 use crate::machine::{self, Bind, End, Program, Tail};
 
 /// A longer repeat is taken in pieces, which a later round joins.
 const LONGEST_RUN: usize = 48;
 /// About how many binds may be sorted in all. A small program gets a round for each subroutine.
 const EFFORT: usize = 50_000;
-const CALL: isize = 3;
 
 /// How much deeper the stack may go.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -131,8 +130,9 @@ impl Text {
         // A call before an `RTS` is a jump, and one such jump can fall through.
         let at_ends = starts.iter().filter(|&&start| self.letters[start + length - 1].ends_routine).count() as isize;
         let rts = isize::from(!self.letters[first + length - 1].is_call);
+        let call = CALL as isize;
         let saving =
-            starts.len() as isize * (bytes - CALL) - bytes - rts + at_ends * rts + if at_ends > 0 { CALL } else { 0 };
+            starts.len() as isize * (bytes - call) - bytes - rts + at_ends * rts + if at_ends > 0 { call } else { 0 };
         (if starts.len() > 1 { saving } else { 0 }, Repeat { length, starts })
     }
 

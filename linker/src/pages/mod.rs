@@ -13,7 +13,7 @@ use sixty_object::{Diagnostic, Level, Mode};
 
 use crate::allocate::Allocation;
 use crate::code::Code;
-use crate::machine::PAGE;
+use crate::machine::{HOPELESS, PAGE};
 use crate::pack::pack;
 use crate::relax::{Relaxed, relax};
 use crate::shake::Program;
@@ -47,7 +47,8 @@ pub(crate) fn keep_within<'a>(
     let start = start_up.code_start(program, &code);
     let is_split = holes.touch(&(start..start + code.size()));
     is_as_reference &= !is_split;
-    if !is_split && program.options.level != Level::Speed && !program.routines().any(|(_, routine)| routine.exact) {
+    let is_timed = program.options.level == Level::Speed || program.routines().any(|(_, routine)| routine.exact);
+    if !(is_split || is_timed) || code.size() > HOPELESS {
         return Paged { code, is_as_reference, warnings: Vec::new() };
     }
     let mut pager = Pager::new(program, start_up, holes, &code);
