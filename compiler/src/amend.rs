@@ -73,10 +73,12 @@ impl Clause {
     }
 }
 
+type ByClause = [BTreeSet<Location>; 3];
+
 struct Lacking<'a> {
     program: &'a Program<'a>,
     /// By turn and number: one of its owners, and what each clause lacks.
-    contracts: BTreeMap<(Turn, u32), (SymbolId, [BTreeSet<Location>; 3])>,
+    contracts: BTreeMap<(Turn, u32), (SymbolId, ByClause)>,
 }
 
 /// In the order of the text.

@@ -103,7 +103,7 @@ pub fn compile(modules: &[&Module], options: &Options) -> (Output, Vec<Diagnosti
     let (mut output, mut diagnostics) = (Output::default(), Vec::new());
     let program = resolve::resolve(modules, options.assets, &mut diagnostics);
     (options.phase)("resolve names");
-    if let Some(error) = limits::checking(&program) {
+    if let Some(error) = limits::checking(&program, limits::declared(&program)) {
         return (output, vec![error]);
     }
     let mut units = compile_routines(&program, options, &mut output);

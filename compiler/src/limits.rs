@@ -5,44 +5,63 @@
 use rustc_hash::FxHashSet;
 use sixty_object::{Diagnostic, SymbolId};
 
+use crate::register::Register;
 use crate::resolve::program::{Definition, Program};
-use crate::syntax::cursor::Cursor;
+use crate::syntax::cursor::{Cursor, MAX_NESTING};
 use crate::syntax::lexer::Kind;
 use crate::unit::Unit;
 
 /// The checker keeps a cell for each location of a routine, and may copy them all at any instruction.
-pub const MOST_CELLS: u64 = 100_000_000;
+const MOST_CELLS: u64 = 100_000_000;
 /// Each routine is followed through each copy from one vector to another, and each handler through every routine.
 const MOST_PAIRS: usize = 2_000_000;
 /// Entering and leaving a routine costs about as much as this many tokens.
 const OVERHEAD: u64 = 8;
+/// A loop is followed again for each pass through a loop around it. That matters only deeper than this.
+const USUAL_DEPTH: u64 = 4;
 
-/// The error if checking every routine would take too long.
-pub fn checking(program: &Program) -> Option<Diagnostic> {
-    let cells = |length: &dyn Fn(&Definition) -> u64| {
-        let routines = program.ids().filter_map(|id| Some((id, program.definition(id)?, program.contract_of(id)?)));
-        let cells = routines.map(|(id, definition, contract)| {
-            let names = [&contract.inputs, &contract.outputs, &contract.trashes].map(|it| it.symbols.len());
-            ((names.iter().sum::<usize>() + definition.locals.len()) as u64 * (length(definition) + OVERHEAD), id)
+/// The error if checking these routines would take too long. Each comes with the number of its variables.
+pub fn checking(program: &Program, routines: impl Iterator<Item = (SymbolId, usize)> + Clone) -> Option<Diagnostic> {
+    let cells = |length: fn(&Definition) -> u64| {
+        let cells = routines.clone().filter_map(|(id, variables)| {
+            Some((variables.max(Register::ALL.len()) as u64 * (length(program.definition(id)?) + OVERHEAD), id))
         });
         let (total, most) = cells.fold((0, None), |(total, most), it| (total + it.0, most.max(Some(it))));
         most.filter(|_| total > MOST_CELLS)
     };
     // Bytes are free to count, and outnumber tokens.
-    cells(&|definition| definition.body.range().len() as u64)?;
-    cells(&tokens).map(|(_, id)| too_much_to_check(program, id))
+    cells(|definition| definition.body.range().len() as u64 * weight(definition.depth.into()))?;
+    cells(tokens).map(|(_, id)| too_much_to_check(program, id))
 }
 
-pub fn tokens(definition: &Definition) -> u64 {
-    let mut cursor = Cursor::new(definition.module.text(), definition.body);
-    std::iter::from_fn(|| (cursor.kind() != Kind::End).then(|| cursor.advance())).count() as u64
+/// Every routine, with the number of its locals and of the names in its contract.
+pub fn declared<'a>(program: &'a Program) -> impl Iterator<Item = (SymbolId, usize)> + Clone + 'a {
+    program.ids().filter_map(|id| {
+        let (definition, contract) = (program.definition(id)?, program.contract_of(id)?);
+        let names = [&contract.inputs, &contract.outputs, &contract.trashes].map(|it| it.symbols.len());
+        Some((id, names.iter().sum::<usize>() + definition.locals.len()))
+    })
+}
+
+fn weight(depth: u64) -> u64 {
+    1 + depth.min(MAX_NESTING.into()).saturating_sub(USUAL_DEPTH)
+}
+
+fn tokens(definition: &Definition) -> u64 {
+    let (mut cursor, mut depth, mut total) = (Cursor::new(definition.module.text(), definition.body), 0_u64, 0);
+    while cursor.kind() != Kind::End {
+        depth = (depth + u64::from(cursor.at(b'{'))).saturating_sub(cursor.at(b'}').into());
+        total += weight(depth);
+        cursor.advance();
+    }
+    total
 }
 
 #[cold]
-pub fn too_much_to_check(program: &Program, largest: SymbolId) -> Diagnostic {
+fn too_much_to_check(program: &Program, largest: SymbolId) -> Diagnostic {
     Diagnostic::error("LimitError", "there is too much to check")
         .label(program.symbol(largest).span, "this routine has the largest share")
-        .note("each routine counts as its variables times its length, and all may come to 100,000,000")
+        .note("each routine counts as its variables times its length and depth, and all may come to 100,000,000")
         .help("gather variables into tables, and give each routine a contract of only what it uses")
 }
 

@@ -97,7 +97,7 @@ fn a_vector_promises_no_result_that_one_of_its_routines_leaves_unset() {
         )
     };
     assert!(fixed(&source("byte found"), 1).contains("vector routine trashes a, z, n, found next"));
-    assert!(fixed(&source("byte found : 0"), 0).contains("inputs found outputs found trashes a, z, n next"));
+    assert!(fixed(&source("byte found : 0"), 0).contains("inputs found outputs found trashes a, z, n) table"));
 }
 
 #[test]

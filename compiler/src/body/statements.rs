@@ -73,10 +73,10 @@ impl Parser<'_> {
                 return;
             }
             if cursor.at(b'{') {
-                cursor.skip_block()
+                cursor.skip_block();
             } else {
-                cursor.advance()
-            };
+                cursor.advance();
+            }
         }
     }
 

@@ -76,12 +76,8 @@ impl<'a> Routine<'a> {
         }
         let checker = Checker::new(self, None);
         // `save` and tests give a routine locations that its contract does not have.
-        let exceeds = |length: u64| checker.variables.len() as u64 * length > limits::MOST_CELLS;
-        if exceeds(self.definition.body.range().len() as u64) && exceeds(limits::tokens(self.definition)) {
-            return Findings {
-                diagnostics: vec![limits::too_much_to_check(self.program, self.id)],
-                ..Findings::default()
-            };
+        if let Some(error) = limits::checking(self.program, [(self.id, checker.variables.len())].into_iter()) {
+            return Findings { diagnostics: vec![error], ..Findings::default() };
         }
         let mut findings = checker.run().0;
         // Ranges alone cannot see that `y` stays small because `x` counts the passes. So before crying wolf, go

@@ -87,9 +87,15 @@ fn symbols<'a>(
                         must_be_routine(declaration, ty)?;
                         SymbolKind::External(scope.evaluate(module.text(), address)?.value())
                     }
-                    &tree::Definition::Routine { kinds, locals, body } => {
+                    &tree::Definition::Routine { kinds, locals, body, depth } => {
                         must_be_routine(declaration, ty)?;
-                        SymbolKind::Routine(Definition { module, body, kinds, locals: id.0 + 1..id.0 + 1 + locals })
+                        SymbolKind::Routine(Definition {
+                            module,
+                            body,
+                            depth,
+                            kinds,
+                            locals: id.0 + 1..id.0 + 1 + locals,
+                        })
                     }
                 };
                 Ok((ty, kind))
@@ -164,11 +170,14 @@ fn resolve_contracts(
 }
 
 fn note_writers(program: &mut Program) {
-    for index in 0..program.symbols.len() {
-        let Type::Routine(contract) = program.symbols[index].ty else { continue };
-        for written in program.contracts[contract.0 as usize].written_symbols() {
-            let writers = &mut program.symbols[written.index()].writers;
-            *writers = if *writers == Writers::None { Writers::One(SymbolId::new(index)) } else { Writers::Many };
+    // A typedef may be the contract of many routines.
+    let mut holders = vec![Writers::None; program.contracts.len()];
+    for (id, symbol) in program.ids().zip(&program.symbols) {
+        if let Type::Routine(contract) = symbol.ty {
+            holders[contract.0 as usize].add(Writers::One(id));
         }
+    }
+    for (contract, holders) in program.contracts.iter().zip(holders) {
+        contract.written_symbols().for_each(|written| program.symbols[written.index()].writers.add(holders));
     }
 }

@@ -41,6 +41,8 @@ pub enum SymbolKind<'a> {
 pub struct Definition<'a> {
     pub module: &'a Module,
     pub body: Span,
+    /// How deep its blocks go. The body is the first.
+    pub depth: u32,
     pub kinds: Kinds,
     pub locals: Range<u32>,
 }
@@ -57,6 +59,15 @@ pub enum Writers {
     None,
     One(SymbolId),
     Many,
+}
+
+impl Writers {
+    pub fn add(&mut self, more: Writers) {
+        *self = match (*self, more) {
+            (Writers::None, writers) | (writers, Writers::None) => writers,
+            _ => Writers::Many,
+        };
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -311,7 +322,7 @@ impl<'a> Program<'a> {
         }
     }
 
-    pub fn ids(&self) -> impl Iterator<Item = SymbolId> + use<> {
+    pub fn ids(&self) -> impl Iterator<Item = SymbolId> + Clone + use<> {
         (0..self.symbols.len()).map(SymbolId::new)
     }
 }

@@ -86,11 +86,12 @@ impl<'a> Cursor<'a> {
         ahead
     }
 
-    /// Passes a whole block without parsing it, and gives its span.
-    pub fn skip_block(&mut self) -> Span {
+    /// Passes a whole block without parsing it, and gives its span and how deep its blocks go.
+    pub fn skip_block(&mut self) -> (Span, u32) {
         let open = self.span();
-        self.jump_to(lexer::block_end(self.text, open.start));
-        self.since(open)
+        let (end, depth) = lexer::block_end(self.text, open.start);
+        self.jump_to(end);
+        (self.since(open), depth)
     }
 
     /// Whether the current token is the first on its line.

@@ -123,27 +123,27 @@ fn character_end(text: &str, quote: usize) -> (Kind, usize) {
     }
 }
 
-/// The end of the block whose `{` is at `open`, found without making tokens.
+/// The end of the block whose `{` is at `open`, and how deep its blocks go, found without making tokens.
 ///
 /// A line that starts with `define` and two more words is never an instruction, so an unclosed block ends there.
-pub fn block_end(text: &str, open: u32) -> u32 {
+pub fn block_end(text: &str, open: u32) -> (u32, u32) {
     let bytes = text.as_bytes();
-    let (mut at, mut depth) = (open as usize, 0_u32);
+    let (mut at, mut depth, mut deepest) = (open as usize, 0_u32, 0);
     while let Some(skipped) = next_structure(&bytes[at..]) {
         at += skipped + 1;
         match bytes[at - 1] {
-            b'{' => depth += 1,
-            b'}' if depth == 1 => return at as u32,
+            b'{' => (depth, deepest) = (depth + 1, deepest.max(depth + 1)),
+            b'}' if depth == 1 => return (at as u32, deepest),
             b'}' => depth -= 1,
             b'/' if bytes.get(at) == Some(&b'/') => at = line_end(bytes, at),
             b';' => at = semicolon_end(bytes, at - 1),
             b'"' => at = text_end(bytes, at - 1).1,
             b'\'' => at = character_end(text, at - 1).1,
-            b'\n' if bytes[at..].starts_with(b"define ") && starts_definition(text, at) => return at as u32,
+            b'\n' if bytes[at..].starts_with(b"define ") && starts_definition(text, at) => return (at as u32, deepest),
             _ => {}
         }
     }
-    bytes.len() as u32
+    (bytes.len() as u32, deepest)
 }
 
 /// Eight bytes are ruled out with one branch.

@@ -99,6 +99,7 @@ pub enum Definition {
         kinds: Kinds,
         locals: u32,
         body: Span,
+        depth: u32,
     },
     External {
         address: Expression,

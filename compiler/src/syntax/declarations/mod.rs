@@ -57,10 +57,10 @@ impl<'a> Parser<'a> {
             }
             let was_block = self.cursor.at(b'{');
             if was_block {
-                self.cursor.skip_block()
+                self.cursor.skip_block();
             } else {
-                self.cursor.advance()
-            };
+                self.cursor.advance();
+            }
             let cursor = &self.cursor;
             let fresh =
                 KEYWORDS.contains(&cursor.word()) && cursor.starts_line() && (!in_routine || cursor.in_first_column());

@@ -43,7 +43,8 @@ impl Parser<'_> {
             if !self.cursor.at(b'{') {
                 return Err(self.missing_body());
             }
-            Definition::Routine { kinds, locals: locals.len() as u32, body: self.cursor.skip_block() }
+            let (body, depth) = self.cursor.skip_block();
+            Definition::Routine { kinds, locals: locals.len() as u32, body, depth }
         };
         self.declarations.symbols.push(SymbolDeclaration { name, ty, definition });
         self.declarations.symbols.append(&mut locals);
