@@ -22,7 +22,8 @@ bench:
 
 FUZZ_TARGETS ?= mil manifest cache objects source
 FUZZ_SECONDS ?= 600
-COVERAGE = level=4 inline-8bit-counters pc-table trace-compares
+# Tracing comparisons too would halve the speed, to find the keywords that the mutator already has.
+COVERAGE = level=4 inline-8bit-counters pc-table
 
 # Fuzzes each target in turn, and stops at a finding. It needs a C++ compiler. See docs/fuzzing.md.
 fuzz: export RUSTFLAGS = --cfg fuzzing -Cpasses=sancov-module $(COVERAGE:%=-Cllvm-args=-sanitizer-coverage-%)

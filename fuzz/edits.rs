@@ -2,9 +2,11 @@
 //! that it came from. An edit is four bytes: what to do, where, and a value.
 
 const KINDS: u8 = 8;
+/// More would leave nothing that decodes, and could grow the cache without end.
+const MOST_EDITS: usize = 16;
 
 pub fn apply(bytes: &mut Vec<u8>, edits: &[u8]) {
-    for &[kind, low, high, value] in edits.as_chunks().0 {
+    for &[kind, low, high, value] in edits.as_chunks().0.iter().take(MOST_EDITS) {
         let at = usize::from(u16::from_le_bytes([low, high])) % (bytes.len() + 1);
         let span = at..bytes.len().min(at + usize::from(value));
         let one = at..bytes.len().min(at + 1);

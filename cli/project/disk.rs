@@ -12,7 +12,7 @@ use crate::failure::{Result, cannot, error};
 use crate::seen::{Seen, Stamp};
 use crate::words::did_you_mean;
 
-/// No disk comes near this, so a larger file is refused unread.
+/// No disk comes near this, so a larger file is refused unread, and so are those that follow as many bytes.
 const LARGEST_FILE: u64 = 1 << 20;
 
 impl Project {
@@ -21,10 +21,17 @@ impl Project {
         let Some(settings) = &self.manifest.disk else { return Ok(()) };
         for (image, linked) in images.iter().zip(linked).filter(|(image, _)| Disk::is(image.format)) {
             let mut disk = Disk { name: settings.name.clone(), id: settings.id.clone(), files: Vec::new() };
-            let mut errors = Vec::new();
+            let (mut errors, mut total) = (Vec::new(), 0);
             for ListedFile { path, span, name, kind } in &settings.files {
+                if total > LARGEST_FILE {
+                    let full = error("the disk is full: the files before this one are larger than any disk");
+                    return Err(self.document.failure(vec![full.label(*span, "listed here")]));
+                }
                 match read(&self.root.join(path), seen) {
-                    Ok(bytes) => disk.files.push(DiskFile { name: name.clone(), kind: *kind, bytes, span: *span }),
+                    Ok(bytes) => {
+                        total += bytes.len() as u64;
+                        disk.files.push(DiskFile { name: name.clone(), kind: *kind, bytes, span: *span });
+                    }
                     Err(fault) => errors.push(fault.label(*span, "listed here")),
                 }
             }

@@ -23,6 +23,9 @@ pub use disk::{DiskSettings, ListedFile};
 
 pub(super) type Value<'a> = Spanned<DeValue<'a>>;
 
+/// Each item may have us search a folder or read a file.
+const LONGEST_LIST: usize = 4096;
+
 const KEYS: [&str; 14] = [
     "name",
     "machine",
@@ -243,8 +246,16 @@ impl Reader {
             self.expected(value, key, &format!("a list, such as `[{example:?}]`"));
             return Vec::new();
         };
-        let key = format!("{key}[]");
+        let (items, key) = (self.bounded(items, key), format!("{key}[]"));
         items.iter().filter_map(|item| Some((self.checked(item, &key, &check)?, span(item.span())))).collect()
+    }
+
+    /// The items of a list, or none if there are too many.
+    fn bounded<'v, 'a>(&mut self, items: &'v [Value<'a>], key: &str) -> &'v [Value<'a>] {
+        let Some(excess) = items.get(LONGEST_LIST) else { return items };
+        let long = error(format!("`{key}` has more than {LONGEST_LIST} items"));
+        self.errors.push(long.label(span(excess.span()), "the first that is too many"));
+        &[]
     }
 
     fn paths(&mut self, value: &Value, key: &str) -> Vec<(Utf8PathBuf, Span)> {

@@ -111,3 +111,16 @@ fn each_machine_takes_its_own_keys_and_is_cleaned() {
     project.cargo_sixty("clean").exits(0);
     assert!(!project.has("target"));
 }
+
+#[test]
+fn long_lists_are_refused() {
+    let list = |key: &str, item: &str, count| format!("images = [\"d64\"]\n{key} = [{}]", item.repeat(count));
+    for (settings, expected) in [
+        (list("include-path", "\"src\",", 4097), "`include-path` has more than 4096 items"),
+        (list("disk.files", "\"big\",", 4097), "`disk.files` has more than 4096 items"),
+        (list("disk.files", "\"big\",", 4096), "the files before this one are larger than any disk"),
+    ] {
+        let project = Scratch::project(&settings);
+        project.write("src/main.60p", MAIN).write("big", vec![0; 1 << 20]).cargo_sixty("build").exits(1).says(expected);
+    }
+}

@@ -31,7 +31,9 @@ impl Reader {
         let mut files = Vec::new();
         if let Some(list) = table.get_ref().get("files") {
             match list.get_ref().as_array() {
-                Some(items) => files.extend(items.iter().filter_map(|item| self.disk_file(item))),
+                Some(items) => {
+                    files.extend(self.bounded(items, "disk.files").iter().filter_map(|item| self.disk_file(item)))
+                }
                 None => self.expected(list, "disk.files", "a list, such as `[\"assets/level1.bin\"]`"),
             }
         }
