@@ -59,10 +59,14 @@ impl Text {
         if file.take(LONGEST_TEXT).read_to_end(&mut bytes)? as u64 == LONGEST_TEXT {
             return Err(too_long());
         }
+        Ok(Text::of(bytes, language))
+    }
+
+    pub fn of(bytes: Vec<u8>, language: Language) -> Text {
         let text = if language == Language::Toml { with_plain_spaces(&decode(bytes)) } else { decode(bytes) };
         let is_lost = |&(_, character, part): &_| character == char::REPLACEMENT_CHARACTER && part != Part::Comment;
         let lost = if text.is_ascii() { None } else { parts(&text, language.comment()).find(is_lost) };
-        Ok(Text { undecodable: lost.map(|(offset, ..)| offset), text })
+        Text { undecodable: lost.map(|(offset, ..)| offset), text }
     }
 
     /// The error to report if the file was not all text.

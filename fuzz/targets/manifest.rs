@@ -4,7 +4,7 @@
 use std::fs;
 use std::sync::Once;
 
-use cargo_sixty::internal::{Profile, Report, Text};
+use cargo_sixty::internal::{Language, Profile, Report, Text};
 use toml::de::{DeTable, DeValue};
 
 use super::stays_near;
@@ -50,7 +50,7 @@ pub fn run(input: &[u8]) {
         project::write("assets/font.bin", [3; 300]);
         project::write("assets/scores.txt", "");
     });
-    let text = Text::decode("Sixty.toml".into(), input.to_vec()).text;
+    let text = Text::of(input.to_vec(), Language::Toml).text;
     if DeTable::parse(&text).is_ok_and(|table| !is_confined(&DeValue::Table(table.into_inner()))) {
         return;
     }

@@ -1,14 +1,13 @@
 //! A `.mil` file is refused with a good error, or else it verifies, reads back as it prints, and does the same after it
 //! has been optimised.
 
-use cargo_sixty::internal::{File, Text};
+use cargo_sixty::internal::{File, Language, Text};
 use sixty_mil::text::{self, FaultKind, Limits, Module};
 use sixty_object::FileId;
 
 use crate::mil_support::{self, optimise, round_trip};
 use crate::{diagnostics, material, mil_generator};
 
-const PATH: &str = "input.mil";
 const LIMITS: Limits = Limits { steps: 2_000, depth: 500, memory: 20_000 };
 /// Optimising may add steps, as when it makes a top-level value early.
 const AMPLE: Limits = Limits { steps: 100_000, depth: 20_000, memory: 1_000_000 };
@@ -19,12 +18,12 @@ pub fn seeds() -> Vec<Vec<u8>> {
 }
 
 pub fn run(input: &[u8]) {
-    let source = Text::decode(PATH.into(), input.to_vec());
+    let source = Text::of(input.to_vec(), Language::Mil);
     match source.fault(FileId(0)).map_or_else(|| text::parse(&source.text, FileId(0)), |fault| Err(vec![fault])) {
         Ok(module) => check(&module),
         Err(errors) => {
             assert!(!errors.is_empty() && errors.iter().all(|error| error.is_error()));
-            diagnostics::check(&errors, &[File::new(PATH, &source.text)]);
+            diagnostics::check(&errors, &[File::new("input.mil", &source.text)]);
         }
     }
 }

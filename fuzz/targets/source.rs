@@ -4,7 +4,7 @@
 //! such as `// Nes` names a [`Format`].
 
 use camino::Utf8PathBuf;
-use cargo_sixty::internal::{File, LEVELS, Outcome, Report, Request, Search, Text, build};
+use cargo_sixty::internal::{File, LEVELS, Language, Outcome, Report, Request, Search, Text, build};
 use cargo_sixty::runner::Access;
 use sixty_compiler::{Module, Previous};
 use sixty_linker::{Format, Machine, Options};
@@ -79,7 +79,8 @@ fn decode(input: &[u8]) -> Option<Texts> {
         let separator = |at: usize| SEPARATORS.iter().find(|it| rest[at..].starts_with(it.0.as_bytes())).zip(Some(at));
         let next = (0..rest.len()).filter(|&at| rest[at] == b'\n').find_map(separator);
         let path = Utf8PathBuf::from(format!("module{}.{extension}", texts.len()));
-        let text = Text::decode(&path, rest[..next.map_or(rest.len(), |(_, at)| at)].to_vec());
+        let bytes = rest[..next.map_or(rest.len(), |(_, at)| at)].to_vec();
+        let text = Text::of(bytes, Language::of_module(path.as_std_path()));
         if let Some(fault) = text.fault(FileId(0)) {
             diagnostics::check(&[fault], &[File::new(path.as_str(), &text.text)]);
             return None;
