@@ -14,6 +14,7 @@ use super::{
     Primitive, Tail, Variable,
 };
 use crate::BlockId;
+use crate::graph::Graph;
 
 pub const KEYWORDS: [&str; 4] = ["case", "of", "return", "invoke"];
 
@@ -69,7 +70,7 @@ pub fn parse(text: &str, file: FileId) -> Result<Module, Vec<Diagnostic>> {
     let Parser { mut module, mut errors, .. } = parser;
     blocks.into_iter().for_each(|(id, block)| module.program[id] = block);
     if errors.is_empty() {
-        errors = result_mismatches(&module);
+        errors.extend(result_mismatches(&module, &Graph::new(&module.program)).into_iter().map(|it| it.error));
     }
     if errors.is_empty() && module.program.entries.is_empty() {
         let error = Diagnostic::error("SyntaxError", "this program has no entry");

@@ -14,11 +14,11 @@ pub fn count(number: usize, noun: &str) -> String {
 /// Gives the first fault in what the entries can reach: a variable bound twice or used out of scope, or a wrong number
 /// of arguments, fields or results.
 pub fn verify(module: &Module) -> Result<(), String> {
-    let mut bound = FxHashSet::default();
-    for id in Graph::new(&module.program).order {
+    let (mut bound, graph) = (FxHashSet::default(), Graph::new(&module.program));
+    for &id in &graph.order {
         verify_block(module, id, &mut bound).map_err(|fault| format!("in `{}`, {fault}", module.name(id)))?;
     }
-    result_mismatches(module).into_iter().next().map_or(Ok(()), |error| Err(error.message))
+    result_mismatches(module, &graph).into_iter().next().map_or(Ok(()), |it| Err(it.error.message))
 }
 
 fn verify_block(module: &Module, id: BlockId, bound: &mut FxHashSet<Variable>) -> Result<(), &'static str> {
@@ -84,10 +84,16 @@ fn results_of(tail: &Tail, blocks: &[Results]) -> Results {
     }
 }
 
-/// The binds and top-level values, among those that the entries can reach, that are sure to get the wrong number of
-/// results.
-pub(super) fn result_mismatches(module: &Module) -> Vec<Diagnostic> {
-    let graph = Graph::new(&module.program);
+/// A bind or a top-level value that is sure to get the wrong number of results.
+pub(super) struct Mismatch {
+    pub block: BlockId,
+    /// `None` for the value that the block is.
+    pub bind: Option<usize>,
+    pub error: Diagnostic,
+}
+
+/// Those that the entries can reach, in order.
+pub(super) fn result_mismatches(module: &Module, graph: &Graph) -> Vec<Mismatch> {
     let mut blocks = vec![Results::Never; module.program.blocks.len()];
     graph.solve(|id| {
         let block = &module.program[id];
@@ -96,21 +102,22 @@ pub(super) fn result_mismatches(module: &Module) -> Vec<Diagnostic> {
         let found = ends.reduce(|all, it| if all == it { all } else { Results::Unknown }).unwrap_or(Results::Never);
         found != std::mem::replace(&mut blocks[id.index()], found)
     });
-    let mut errors = Vec::new();
+    let mut mismatches = Vec::new();
     for &id in &graph.order {
         let block = &module.program[id];
         let binds = block.binds.iter().map(|bind| (bind.results.len(), results_of(&bind.tail, &blocks), bind.origin));
         let value = (module.kind(id) == Kind::Value).then_some((1, blocks[id.index()], block.origin));
-        for (wanted, results, span) in binds.chain(value) {
+        for (at, (wanted, results, span)) in binds.chain(value).enumerate() {
             if let Results::Exactly(given) = results
                 && wanted != 0
                 && wanted != given
             {
                 let message = format!("{} bound to {}", count(given, "result"), count(wanted, "name"));
                 let error = Diagnostic::error("ArityError", message).label(span, format!("this gives {given}"));
-                errors.push(error.help("name each result, as in `[v, w] <- ...`, or drop them all with `_ <- ...`"));
+                let error = error.help("name each result, as in `[v, w] <- ...`, or drop them all with `_ <- ...`");
+                mismatches.push(Mismatch { block: id, bind: (at < block.binds.len()).then_some(at), error });
             }
         }
     }
-    errors
+    mismatches
 }

@@ -2,6 +2,7 @@
 
 use super::Optimiser;
 use crate::graph::Graph;
+use crate::text::verify::{Mismatch, result_mismatches};
 use crate::text::{Atom, Bind, Block, End, Module, Operation, Primitive, Tail};
 use crate::{BlockId, returns};
 
@@ -62,6 +63,39 @@ pub fn detect_loops(it: &mut Optimiser) {
         block.end = End::Tail(Tail::primitive(Primitive::Loop, &[]));
         it.report(id, "an endless loop ==> loop(())");
     }
+}
+
+/// A pass may show that a tail gives the wrong number of results, which before only a run could tell. The text form
+/// refuses that, and other passes count on its absence. So the run halts there instead.
+///
+/// This ends because each round removes a bind that has results, or a value's only way to give one.
+pub fn halt_at_mismatches(it: &mut Optimiser) {
+    loop {
+        let mut mismatches = result_mismatches(&it.module, &it.graph);
+        if mismatches.is_empty() {
+            return;
+        }
+        mismatches.dedup_by_key(|mismatch| mismatch.block);
+        for Mismatch { block: id, bind, .. } in mismatches {
+            let mut block = it.block(id).clone();
+            let tail = match bind {
+                Some(at) => block.binds.split_off(at).swap_remove(0).tail,
+                None => {
+                    block.binds.clear();
+                    Tail::Call(it.module.outline(id, it.block(id).clone()))
+                }
+            };
+            block.binds.push(Bind { results: Vec::new(), tail, origin: block.origin });
+            block.end = End::Tail(halt());
+            it.module.program[id] = block;
+            it.report(id, "the wrong number of results ==> halt(())");
+        }
+        it.graph = Graph::new(&it.module.program);
+    }
+}
+
+pub fn halt() -> Tail {
+    Tail::primitive(Primitive::Halt, &[])
 }
 
 /// Gives each use of a top-level value whose making has effects a bind of its own. From then on no atom has an

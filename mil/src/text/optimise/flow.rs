@@ -10,7 +10,7 @@ use sixty_object::Span;
 
 use super::Optimiser;
 use super::algebra::{self, Rewrite};
-use super::effects::Purity;
+use super::effects::{Purity, halt};
 use super::facts::Facts;
 use crate::BlockId;
 use crate::text::code::{Substitution, atoms};
@@ -82,10 +82,6 @@ struct Flow<'a> {
     available: FxHashMap<Tail, Vec<Variable>>,
     binds: Vec<Bind>,
     rules: Vec<&'static str>,
-}
-
-fn halt() -> Tail {
-    Tail::primitive(Primitive::Halt, &[])
 }
 
 impl Flow<'_> {

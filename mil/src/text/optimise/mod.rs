@@ -132,8 +132,9 @@ impl Optimiser<'_, '_> {
             self.rewrites = 0;
             pass(self);
             if self.rewrites > 0 {
-                total += self.rewrites;
                 self.graph = Graph::new(&self.module.program);
+                effects::halt_at_mismatches(self);
+                total += self.rewrites;
                 self.lines = count_lines(&self.module, &self.graph);
                 self.watcher.iter_mut().for_each(|watch| watch(Event::Pass { name, module: &self.module }));
             }
