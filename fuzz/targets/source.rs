@@ -66,6 +66,8 @@ pub fn run(input: &[u8]) {
         if index == input.len() % LEVELS.len() {
             let again = compile(&texts, &options, built.compiled.cache.as_deref().unwrap_or_default());
             assert!(again.linked == built.linked && again.diagnostics == built.diagnostics, "a second build differs");
+            let recompiled = &again.compiled.recompiled;
+            assert!(recompiled.is_empty() || !built.diagnostics.is_empty(), "the cache refused {recompiled:?}");
             check_reports(&built, &options);
         }
     }

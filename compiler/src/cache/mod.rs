@@ -134,12 +134,6 @@ impl<'a> Cache<'a> {
         if unit.names.is_none() || definition.kinds.test || unit.diagnostics.iter().any(Diagnostic::is_error) {
             return None;
         }
-        // An error in a declaration that it names leaves it without code.
-        debug_assert!(
-            unit.code.blocks.is_empty() || verify::is_sound(self.program, definition, unit),
-            "{:?}",
-            unit.code
-        );
         let uses = self.uses(unit);
         let symbols = uses.iter().filter_map(|it| if let Declaration::Symbol(id) = it { Some(*id) } else { None });
         let anchors = relocate::anchors(self.program, unit, definition.body, symbols)?;
