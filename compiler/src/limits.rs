@@ -24,7 +24,9 @@ const USUAL_DEPTH: u64 = 4;
 pub fn checking(program: &Program, routines: impl Iterator<Item = (SymbolId, usize)> + Clone) -> Option<Diagnostic> {
     let cells = |length: fn(&Definition) -> u64| {
         let cells = routines.clone().filter_map(|(id, variables)| {
-            Some((variables.max(Register::ALL.len()) as u64 * (length(program.definition(id)?) + OVERHEAD), id))
+            // One that is too deep does not parse, and has a better error coming.
+            let definition = program.definition(id).filter(|it| it.depth <= MAX_NESTING)?;
+            Some((variables.max(Register::ALL.len()) as u64 * (length(definition) + OVERHEAD), id))
         });
         let (total, most) = cells.fold((0, None), |(total, most), it| (total + it.0, most.max(Some(it))));
         most.filter(|_| total > MOST_CELLS)
@@ -44,7 +46,7 @@ pub fn declared<'a>(program: &'a Program) -> impl Iterator<Item = (SymbolId, usi
 }
 
 fn weight(depth: u64) -> u64 {
-    1 + depth.min(MAX_NESTING.into()).saturating_sub(USUAL_DEPTH)
+    1 + depth.saturating_sub(USUAL_DEPTH)
 }
 
 fn tokens(definition: &Definition) -> u64 {
