@@ -5,7 +5,7 @@ use sixty_object::Object;
 use super::{Build, SIGNATURE};
 use crate::pipeline::level_name;
 use crate::terminal::printable;
-use crate::words::counted;
+use crate::words::{counted, grouped};
 
 pub(super) fn map(build: &Build) -> String {
     let (options, linked) = (build.options, build.linked);
@@ -13,7 +13,12 @@ pub(super) fn map(build: &Build) -> String {
     let mut text = format!("Map of {name}.{extension}, at opt-level {}, {SIGNATURE}\n\n", level_name(options.level));
     text += &format!("Entry: ${:04X}\n", linked.entry);
     for region in &linked.regions {
-        text += &format!("{}: {} used, {} free\n", region.name, counted(region.used as usize, "byte"), region.free);
+        text += &format!(
+            "{}: {} used, {} free\n",
+            region.name,
+            counted(region.used as usize, "byte"),
+            grouped(region.free as usize)
+        );
     }
     text += &format!("Stack: {} ({})\n", build.stack_depth(), build.path(&linked.stack.path));
 

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use anstyle::{AnsiColor, Style};
 use sixty_linker::{PartKind, RegionKind, Usage};
-use sixty_object::Mode;
+use sixty_object::{Datum, Mode};
 
 use super::Build;
 use super::layout::{Item, Kind, describe};
@@ -29,12 +29,15 @@ pub(super) fn report(build: &Build, is_styled: bool) -> String {
     linked.regions.iter().for_each(|region| page.bar(region));
 
     let mut items = build.items();
-    items.retain(|item| item.region != RegionKind::Fixed);
+    let is_preset =
+        |item: &Item| item.symbol.and_then(|it| build.objects[it.index()].datum()).is_some_and(Datum::is_preset);
+    let copied: Vec<_> = items.extract_if(.., |item| item.region == RegionKind::Fixed).filter(is_preset).collect();
     let unnamed = linked.regions[0].used.saturating_sub(named_bytes(&items));
     items.sort_by_key(|item| Reverse(item.size));
     page.table("Routines", &items, |kind| kind == Kind::Routine);
     page.table("Data", &items, |kind| matches!(kind, Kind::Datum(_)));
     page.table("Added by the linker", &items, |kind| kind == Kind::Added);
+    page.table("Copied from initial_values", &copied, |_| true);
     if unnamed > 0 {
         page.heading("Stubs and padding", &counted(unnamed as usize, "byte"));
     }

@@ -2,8 +2,8 @@
 
 use std::cmp::Reverse;
 
-use sixty_linker::{Linked, Options, RegionKind, Usage};
-use sixty_object::{Diagnostic, Object};
+use sixty_linker::{Linked, Options, Placement, RegionKind, Usage};
+use sixty_object::{Datum, Diagnostic, Object};
 
 use super::Project;
 use super::manifest::{Limit, Measure, Profile};
@@ -52,7 +52,11 @@ impl Project {
 
 fn largest(region: &Usage, linked: &Linked, objects: &[Object]) -> Option<String> {
     let placed = objects.iter().zip(&linked.symbols).filter_map(|(object, placement)| Some((object, (*placement)?)));
-    let mut placed: Vec<_> = placed.filter(|(_, it)| it.location.region == region.kind && it.size > 0).collect();
+    let is_here = |(object, at): &(&Object, Placement)| {
+        at.location.region == region.kind
+            || region.kind == RegionKind::Program && object.datum().is_some_and(Datum::is_preset)
+    };
+    let mut placed: Vec<_> = placed.filter(is_here).filter(|(_, at)| at.size > 0).collect();
     placed.sort_by_key(|(_, placement)| Reverse(placement.size));
     let lines = placed.iter().take(LARGEST).map(|(it, at)| format!("\n{:>7}  {}", grouped(at.size as usize), it.name));
     (!placed.is_empty()).then(|| format!("the largest in {}, in bytes:{}", region.name, lines.collect::<String>()))

@@ -5,12 +5,12 @@ use sixty_object::{Diagnostic, SymbolId};
 
 use crate::machine::{Addresses, Interrupt, shown};
 use crate::shake::Program;
-use crate::{Failure, Segment, stack};
+use crate::{Failure, Segment, preset, stack};
 
 /// `loaded` is what the image puts in memory.
 pub(crate) fn check(program: &Program, loaded: &Segment) -> Result<Vec<Diagnostic>, Failure> {
     let mut warnings: Vec<_> = program.symbols().filter_map(|symbol| idle_handler(program, symbol)).collect();
-    warnings.extend(saved_twice(program));
+    warnings.extend(saved_twice(program).into_iter().chain(preset::hidden(program)));
     if program.map.is_cartridge() {
         let rom = usize::from(loaded.address)..usize::from(loaded.address) + loaded.bytes.len();
         hidden_basic(program, &rom)?;

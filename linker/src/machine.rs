@@ -24,6 +24,8 @@ pub(crate) struct MemoryMap {
     pub banks: &'static [Bank],
     /// What is not free RAM, by the names that users know.
     pub landmarks: &'static [(Addresses, &'static str)],
+    /// What start-up code can fill besides the banks and a cartridge's variables.
+    pub other_ram: &'static [Addresses],
     pub cartridge: Option<Cartridge>,
     /// Where the address of an interrupt handler can be stored.
     pub interrupt_vectors: &'static [InterruptVector],
@@ -108,12 +110,16 @@ pub(crate) struct ZeroPageMap {
 pub(crate) const ANYWHERE: Bank =
     Bank { addresses: 0..ADDRESS_SPACE, beyond: "the end of the address space", loads_to: ADDRESS_SPACE };
 
+/// Zero page, and the half of the stack that is not in use as a program starts.
+const LOW_RAM: Addresses = 0..0x0180;
+
 const RAW: MemoryMap = MemoryMap {
     name: "memory",
     origin: 0,
     address_mask: 0xFFFF,
     banks: &[],
     landmarks: &[],
+    other_ram: &[LOW_RAM, 0x0200..ADDRESS_SPACE],
     cartridge: None,
     interrupt_vectors: &[PROCESSOR_IRQ, PROCESSOR_NMI],
     zero_page: Some(ZeroPageMap { always_free: &[COMMODORE_SPARE], scratch: &[], basic: &[], kernal: 0..0 }),
@@ -123,6 +129,7 @@ const RAW: MemoryMap = MemoryMap {
 const PRG: MemoryMap = MemoryMap { origin: 0xC000, ..RAW };
 
 const BASIC_ROM: &str = "the BASIC ROM";
+const KERNAL_ROM: &str = "the KERNAL ROM";
 const COMMODORE_SPARE: Addresses = 0xFB..0xFF;
 const RS232_POINTERS: Addresses = 0xF7..0xFB;
 const BASIC_SCRATCH: &[Addresses] = &[0x57..0x71, 0x22..0x2B];
@@ -147,8 +154,10 @@ const C64: MemoryMap = MemoryMap {
         (0x0400..0x0800, "the screen"),
         (0xA000..0xC000, BASIC_ROM),
         (0xD000..0xE000, "the I/O registers"),
-        (0xE000..ADDRESS_SPACE, "the KERNAL ROM"),
+        (0xE000..ADDRESS_SPACE, KERNAL_ROM),
     ],
+    // There is RAM beneath the ROMs, and colour RAM among the I/O registers.
+    other_ram: &[0x0002..LOW_RAM.end, 0x0200..0xD000, 0xD800..0xDC00, 0xE000..ADDRESS_SPACE],
     interrupt_vectors: COMMODORE_VECTORS,
     banking_port: Some(0x0001),
     ..RAW
@@ -173,8 +182,9 @@ const VIC20: MemoryMap = MemoryMap {
         (0x8000..0x9000, "the character ROM"),
         (0x9000..0xA000, "the I/O registers"),
         (0xC000..0xE000, BASIC_ROM),
-        (0xE000..ADDRESS_SPACE, "the KERNAL ROM"),
+        (0xE000..ADDRESS_SPACE, KERNAL_ROM),
     ],
+    other_ram: &[LOW_RAM, 0x0200..0x0400, 0x1000..0x2000, 0x9400..0x9800],
     interrupt_vectors: COMMODORE_VECTORS,
     ..RAW
 };
@@ -190,6 +200,7 @@ const ATARI2600: MemoryMap = MemoryMap {
         owns_interrupts: false,
         prelude: &prelude::ATARI2600,
     }),
+    other_ram: &[],
     // The 6507 has no interrupt pins.
     interrupt_vectors: &[],
     zero_page: None,
@@ -255,6 +266,7 @@ const NES: MemoryMap = MemoryMap {
     origin: 0x8000,
     banks: &[Bank { addresses: 0x8000..0xFFFA, beyond: "the processor's vectors", loads_to: 0xFFFA }],
     cartridge: Some(Cartridge { ram: &[NES_RAM], shares_stack: false, owns_interrupts: true, prelude: &prelude::NES }),
+    other_ram: &[LOW_RAM],
     interrupt_vectors: &[],
     zero_page: Some(ZeroPageMap { always_free: &[WHOLE_ZERO_PAGE], scratch: &[], basic: &[], kernal: 0..0 }),
     ..RAW
@@ -279,6 +291,7 @@ const APPLE2: MemoryMap = MemoryMap {
         (0xC000..0xD000, "the I/O registers"),
         (0xD000..ADDRESS_SPACE, "the ROM"),
     ],
+    other_ram: &[LOW_RAM, 0x0200..0xC000],
     interrupt_vectors: APPLE2_VECTORS,
     ..RAW
 };
@@ -305,6 +318,18 @@ impl MemoryMap {
 
     pub fn owns_interrupts(&self) -> bool {
         self.cartridge.as_ref().is_some_and(|cartridge| cartridge.owns_interrupts)
+    }
+
+    /// Every address where a store is kept, some more than once.
+    pub fn ram(&self) -> impl Iterator<Item = Addresses> {
+        let banks = self.banks.iter().filter(|_| !self.is_cartridge()).map(|bank| &bank.addresses);
+        self.other_ram.iter().chain(banks).chain(self.cartridge.iter().flat_map(|it| it.ram)).cloned()
+    }
+
+    /// The ROM that a load from these addresses finds, though a store goes to the RAM beneath.
+    pub fn rom_over(&self, addresses: &Addresses) -> Option<&'static str> {
+        let mut roms = self.landmarks.iter().filter(|(_, name)| [BASIC_ROM, KERNAL_ROM].contains(name));
+        roms.find(|(rom, _)| intersect(rom, addresses)).map(|&(_, name)| name)
     }
 
     /// The top of the RAM that variables share with the stack, if they do.

@@ -76,8 +76,11 @@ pub(crate) fn place(
 
     let mut warnings = paged.warnings.clone();
     if end > bank.addresses.end {
-        let sizes = extents.0.iter().map(|(symbol, addresses)| (*symbol, addresses.len())).collect();
-        let is_tolerated = is_tolerated(program, bank, image_end, end);
+        let presets = program.presets.iter().map(|preset| (preset.symbol, preset.addresses.clone()));
+        let sizes = extents.0.iter().cloned().chain(presets).map(|(symbol, it)| (symbol, it.len())).collect();
+        // Start-up code reads its values before the program can switch a ROM out.
+        let is_readable = values.is_empty() || values.end <= bank.addresses.end;
+        let is_tolerated = is_readable && is_tolerated(program, bank, image_end, end);
         let diagnostic = overflow::program(program, end, sizes, is_tolerated);
         if !is_tolerated {
             return Err(diagnostic.into());

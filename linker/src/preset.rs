@@ -7,14 +7,12 @@
 use sixty_object::{Datum, Diagnostic, SymbolId};
 
 use crate::Failure;
-use crate::machine::{ADDRESS_SPACE, Addresses, intersect, shown};
+use crate::machine::{Addresses, intersect, shown};
+use crate::pool::Pool;
 use crate::shake::Program;
 
 /// The most ways to divide the presets that are each given a layout.
 const MOST_TRIES: usize = 16;
-/// The bytes at the end of a cartridge that may hold the processor's vectors.
-const VECTORS: usize = 6;
-
 #[derive(Clone)]
 pub(crate) struct Preset {
     pub symbol: SymbolId,
@@ -22,15 +20,17 @@ pub(crate) struct Preset {
 }
 
 pub(crate) fn addresses(datum: &Datum) -> Option<Addresses> {
-    let start = usize::from(datum.address.filter(|_| datum.initial.is_some())?);
+    let start = usize::from(datum.address.filter(|_| datum.is_preset())?);
     Some(start..start + datum.size as usize)
 }
 
 /// Those that can be part of the image, in order of address.
 pub(crate) fn loadable(program: &Program) -> Vec<Preset> {
-    let room = usize::from(program.origin())..program.site.bank.addresses.end;
-    let fits = |it: &&Preset| room.start <= it.addresses.start && it.addresses.end <= room.end;
-    program.presets.iter().filter(fits).cloned().collect()
+    program.presets.iter().filter(|preset| is_loadable(program, preset)).cloned().collect()
+}
+
+fn is_loadable(program: &Program, Preset { addresses, .. }: &Preset) -> bool {
+    usize::from(program.origin()) <= addresses.start && addresses.end <= program.site.bank.addresses.end
 }
 
 /// Lays the program out with each likely set of presets in the image, and keeps the layout that `end`s first.
@@ -63,30 +63,37 @@ fn check(program: &Program) -> Result<(), Failure> {
         let error = error.label(first.span, format!("this takes {}", shown(&one.addresses)));
         return Err(error.help("move one of them, or give contents to only one").into());
     }
-    let (map, bank) = (&program.map, &program.site.bank.addresses);
-    for preset in &program.presets {
-        let Addresses { start, end } = preset.addresses;
-        let is_loadable = usize::from(program.origin()) <= start && end <= bank.end;
-        let is_mirrored = || [start, end - 1].iter().any(|&address| map.bank(address as u16).is_some());
-        let rom = [start, end - 1].into_iter().filter_map(|it| map.landmark(it as u16)).find(|it| it.ends_with("ROM"));
-        let (fault, help) = match rom {
-            _ if end > ADDRESS_SPACE => ("runs past $FFFF".to_owned(), "give it a lower address".to_owned()),
-            _ if is_loadable => continue,
-            _ if map.is_cartridge()
-                && (is_mirrored() || intersect(&preset.addresses, &(bank.start..bank.end + VECTORS))) =>
-            {
-                (
-                    "does not lie within the cartridge's room".to_owned(),
-                    format!("keep it within {}, or put it in RAM", shown(&(program.origin().into()..bank.end))),
-                )
-            }
-            // A machine that can switch a ROM out has RAM beneath it.
-            Some(rom) if map.banking_port.is_none() => (format!("is in {rom}"), "put it in RAM".to_owned()),
-            _ => continue,
+    for preset in program.presets.iter().filter(|preset| !is_loadable(program, preset)) {
+        let (map, bank) = (&program.map, &program.site.bank.addresses);
+        let mut outside = Pool::new([preset.addresses.clone()], map.ram()).into_ranges().into_iter();
+        let is_in_rom = map.is_cartridge() && intersect(&preset.addresses, bank);
+        let fault = match outside.next().map(|range| u16::try_from(range.start)) {
+            _ if is_in_rom => "does not lie within the cartridge's room".to_owned(),
+            None => continue,
+            Some(Err(_)) => "runs past $FFFF".to_owned(),
+            Some(Ok(address)) if address >> 8 == 1 => "covers the part of the stack that is in use".to_owned(),
+            Some(Ok(address)) => match map.landmark(address) {
+                Some(landmark) => format!("is in {landmark}"),
+                None => format!("reaches ${address:04X}, where there is no RAM"),
+            },
         };
+        let help = format!("keep it within {}, or move it to free RAM", shown(&(program.origin().into()..bank.end)));
         return Err(misplaced(program, preset, &fault).help(help).into());
     }
     Ok(())
+}
+
+/// Warns of presets that the program reads from beneath a ROM which it never switches out.
+pub(crate) fn hidden<'a>(program: &'a Program) -> impl Iterator<Item = Diagnostic> + 'a {
+    let is_read = |preset: &&Preset| program.uses(preset.symbol).read || program.uses(preset.symbol).address_taken;
+    let copied = program.presets.iter().filter(|preset| !is_loadable(program, preset));
+    copied.filter(is_read).filter_map(|preset| {
+        let rom = program.map.rom_over(&preset.addresses).filter(|_| !program.switches_banks())?;
+        let (object, port) = (program.object(preset.symbol), program.map.banking_port?);
+        let warning = Diagnostic::warning("Overlap", format!("`{}` is beneath {rom}", object.name));
+        let warning = warning.label(object.span, "reading this gives the ROM's bytes");
+        Some(warning.help(format!("move it, or switch the ROM out by writing to address {port}")))
+    })
 }
 
 /// Checks that no preset is where the program has to begin: from its origin to `end`.

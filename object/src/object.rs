@@ -45,6 +45,22 @@ pub struct Object {
     pub body: Body,
 }
 
+impl Object {
+    pub fn routine(&self) -> Option<&Routine> {
+        match &self.body {
+            Body::Routine(routine) => Some(routine),
+            Body::External(_) | Body::Datum(_) => None,
+        }
+    }
+
+    pub fn datum(&self) -> Option<&Datum> {
+        match &self.body {
+            Body::Datum(datum) => Some(datum),
+            Body::External(_) | Body::Routine(_) => None,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Body {
     Routine(Routine),
@@ -98,6 +114,13 @@ pub struct Datum {
     pub align: u16,
     /// The routine that it is local to.
     pub owner: Option<SymbolId>,
+}
+
+impl Datum {
+    /// Whether it has both an address and contents.
+    pub fn is_preset(&self) -> bool {
+        self.address.is_some() && self.initial.is_some()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -89,6 +89,26 @@ fn an_address_that_cannot_hold_contents_is_refused() {
     refuses(Format::Nes, 0xFFF0, "does not lie within the cartridge's room");
     refuses(Format::A26, 0x1800, "keep it within $F000-$FFFB");
     refuses(Format::Vic20BasicPrg, 0x8000, "is in the character ROM");
+    refuses(Format::C64BasicPrg, 0xCFF8, "is in the I/O registers");
+    refuses(Format::C64BasicPrg, 0x01F0, "covers the part of the stack");
+    refuses(Format::Nes, 0x07F8, "reaches $0800, where there is no RAM");
+    refuses(Format::Bin, 0xC050, "is in the I/O registers");
     let twice = program(0x2000, 16, 0) + "word table other @ $200F : 1000";
     says(&twice, Options::new(Format::C64BasicPrg, Level::Link), &["`other` overlaps `font`", "$2000-$200F"]);
+}
+
+#[test]
+fn what_a_rom_would_hide_is_reported() {
+    let options = || Options::new(Format::C64BasicPrg, Level::Link);
+    let reads = |first: &str| {
+        format!(
+            "const byte table[8000] picture @ $E000 : for i (i mod 251)  byte port @ 1
+            define main routine trashes a, z, n, port {{ {first}  ld a, picture + 7001 }}"
+        )
+    };
+    says(&reads(""), options(), &["warning[Overlap]: `picture` is beneath the KERNAL ROM"]);
+    built(&reads("copy $35, port"), options());
+    // Its contents would be copied from beneath the BASIC ROM.
+    let crowded = reads("copy $35, port") + "byte table[32768] level @ $1000 : 1";
+    says(&crowded, options(), &["error[RegionOverflowError]", "`picture` takes 8000 bytes"]);
 }
