@@ -2,11 +2,11 @@
 
 use sixty_object::{Address, Half, Instruction, Mnemonic, Mode, Operand, Place, SymbolId};
 
+use crate::allocate::start_up::{Argument, Byte, StartUp};
 use crate::code::Destination;
+use crate::code::relax::{Hop, Relaxed};
 use crate::place::Layout;
-use crate::relax::{Hop, Relaxed};
 use crate::shake::Program;
-use crate::start_up::{Argument, Byte, StartUp};
 use crate::{BlockStart, Line, Part, PartKind, Reference, RegionKind, allocate};
 
 pub(crate) struct Encoded {

@@ -8,34 +8,23 @@ mod allocate;
 mod code;
 mod disk;
 mod encode;
-mod flow;
-mod gather;
-mod hazards;
 mod image;
 mod linked;
 mod machine;
 mod options;
 mod order;
-mod overflow;
-mod pack;
 mod pages;
 mod place;
-mod pool;
-mod prelude;
-mod preset;
-mod promote;
-mod relax;
 mod shake;
-mod site;
 mod stack;
-mod start_up;
-mod straighten;
 mod survey;
-mod units;
 
 use sixty_object::{Diagnostic, Object};
 
-use site::{Avoid, Holes};
+use allocate::start_up;
+use code::{gather, relax, straighten, units};
+use machine::site::{self, Avoid, Holes};
+use place::{hazards, preset};
 
 pub use disk::{Disk, DiskFile, FileKind, FileName};
 pub use linked::{

@@ -2,10 +2,11 @@
 
 use sixty_object::{Object, Survey};
 
+use crate::allocate::start_up;
+use crate::code::{relax, straighten};
 use crate::machine::PAGE;
-use crate::{
-    Options, RegionKind, StackDepth, allocate, code, order, preset, relax, shake, stack, start_up, straighten,
-};
+use crate::place::preset;
+use crate::{Options, RegionKind, StackDepth, allocate, code, order, shake, stack};
 
 pub fn survey(objects: &[Object], options: &Options) -> Survey {
     let Ok(program) = shake::shake(objects, options) else { return Survey::default() };

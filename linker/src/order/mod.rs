@@ -17,8 +17,8 @@ use sixty_object::{Exit, Routine, SymbolId, Target};
 pub(crate) use blocks::Slot;
 pub use reference::reference_chains;
 
+use crate::allocate::start_up::StartUp;
 use crate::shake::Program;
-use crate::start_up::StartUp;
 use blocks::Runs;
 use cover::Edge;
 

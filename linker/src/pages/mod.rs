@@ -12,14 +12,14 @@ mod stretches;
 use sixty_object::{Diagnostic, Level, Mode};
 
 use crate::allocate::Allocation;
+use crate::allocate::start_up::StartUp;
 use crate::code::Code;
+use crate::code::relax::{Relaxed, relax};
+use crate::code::units::{self, Unit};
+use crate::machine::site::Holes;
 use crate::machine::{HOPELESS, PAGE};
-use crate::pack::pack;
-use crate::relax::{Relaxed, relax};
+use crate::place::pack::pack;
 use crate::shake::Program;
-use crate::site::Holes;
-use crate::start_up::StartUp;
-use crate::units::{self, Unit};
 use stretches::Timed;
 
 pub(crate) struct Paged<'a> {

@@ -5,11 +5,11 @@ use std::ops::Range;
 use sixty_object::{Diagnostic, Level, Place, Routine, Span, SymbolId};
 
 use crate::code::Destination;
+use crate::code::relax::{Hop, Relaxed};
+use crate::code::units::Unit;
 use crate::machine::PAGE;
-use crate::overflow::bytes;
-use crate::relax::{Hop, Relaxed};
+use crate::place::overflow::bytes;
 use crate::shake::Program;
-use crate::units::Unit;
 
 /// A loop, or the way from the end of a branch to its target.
 struct Stretch {

@@ -9,10 +9,11 @@ use sixty_object::{Diagnostic, SymbolId};
 
 pub(crate) use graph::stores;
 
+use crate::allocate::start_up;
 use crate::machine::{Interrupt, PAGE, intersect, shown};
-use crate::overflow::bytes;
+use crate::place::overflow::bytes;
 use crate::shake::Program;
-use crate::{Failure, Stack, StackDepth, start_up};
+use crate::{Failure, Stack, StackDepth};
 use graph::Graph;
 
 const RETURN_ADDRESS: u32 = 2;

@@ -6,8 +6,8 @@ use std::cmp::Reverse;
 
 use sixty_object::{Datum, Index, Level, Mode, Operand, SymbolId, Width};
 
-use crate::flow;
 use crate::shake::Program;
+use crate::shake::flow;
 
 /// How many times a loop is taken to go round, as a power of two.
 const PASSES_BITS: u32 = 3;

@@ -1,10 +1,15 @@
 //! The whole program's code as one list of pieces, in order of address but with no addresses yet.
 
+pub(crate) mod gather;
+pub(crate) mod relax;
+pub(crate) mod straighten;
+pub(crate) mod units;
+
 use sixty_object::{BlockIndex, Body, Condition, Exit, Instruction, Operand, Place, SymbolId, Target};
 
 use crate::order::Order;
-use crate::relax::Form;
 use crate::shake::Program;
+use relax::Form;
 
 #[derive(Clone)]
 pub(crate) struct Code<'a> {

@@ -1,15 +1,17 @@
 //! What would link, and then fail on this machine with no sign of why: handlers that never run or cannot return, and
 //! things that are hidden by a ROM.
 
-use sixty_object::{Diagnostic, SymbolId};
+use sixty_object::{DatumKind, Diagnostic, SymbolId};
 
-use crate::machine::{Addresses, Interrupt, shown};
+use crate::machine::{Addresses, Interrupt, PAGE, shown};
+use crate::place::preset;
 use crate::shake::Program;
-use crate::{Failure, Segment, preset, stack};
+use crate::{Failure, Segment, stack};
 
 /// `loaded` is what the image puts in memory.
 pub(crate) fn check(program: &Program, loaded: &Segment) -> Result<Vec<Diagnostic>, Failure> {
-    let mut warnings: Vec<_> = program.symbols().filter_map(|symbol| idle_handler(program, symbol)).collect();
+    let mut warnings: Vec<_> = split_vectors(program).collect();
+    warnings.extend(program.symbols().filter_map(|symbol| idle_handler(program, symbol)));
     warnings.extend(saved_twice(program).into_iter().chain(preset::hidden(program)));
     if program.map.is_cartridge() {
         let rom = usize::from(loaded.address)..usize::from(loaded.address) + loaded.bytes.len();
@@ -121,4 +123,17 @@ fn stores_to_rom(program: &Program, rom: &Addresses) -> Vec<Diagnostic> {
         .help(format!("move `{}` out of {}, or remove its `@`", object.name, shown(rom)))
     };
     lost.map(warn).collect()
+}
+
+fn split_vectors(program: &Program) -> impl Iterator<Item = Diagnostic> {
+    program.data().filter_map(|(symbol, datum)| {
+        let address = datum.address.filter(|&address| usize::from(address) % PAGE == PAGE - 1)?;
+        let object = program.object(symbol);
+        (datum.kind == DatumKind::Vector && program.uses(symbol).entered).then(|| {
+            Diagnostic::warning("SplitVector", format!("a jump through `{}` will go astray", object.name))
+                .label(object.span, format!("this vector is at ${address:04X}, the last byte of a page"))
+                .note(format!("the 6502's `JMP (${address:04X})` takes its high byte from ${:04X}", address & 0xFF00))
+                .help("move the vector by a byte, or remove its `@`")
+        })
+    })
 }

@@ -8,7 +8,7 @@ use sixty_object::{Datum, Diagnostic, SymbolId};
 
 use crate::Failure;
 use crate::machine::{Addresses, intersect, shown};
-use crate::pool::Pool;
+use crate::place::pool::Pool;
 use crate::shake::Program;
 
 /// The most ways to divide the presets that are each given a layout.

@@ -11,11 +11,12 @@ use sixty_object::Mnemonic::{self, *};
 use sixty_object::{Address, Half, Initial, Mode, SymbolId};
 
 use crate::allocate::Allocation;
+use crate::code::relax::Relaxed;
+use crate::machine::prelude::Listing;
 use crate::machine::{Interrupt, PAGE};
-use crate::prelude::Listing;
-use crate::relax::Relaxed;
 use crate::shake::Program;
-use crate::{RegionKind, flow, image};
+use crate::shake::flow;
+use crate::{RegionKind, image};
 
 #[derive(Default)]
 pub(crate) struct StartUp {

@@ -7,10 +7,10 @@
 use std::cmp::Reverse;
 
 use crate::allocate::Allocation;
+use crate::code::relax::{Relaxed, relax};
+use crate::code::units::{self, Unit};
 use crate::code::{Destination, Transfer};
-use crate::relax::{Relaxed, relax};
 use crate::shake::Program;
-use crate::units::{self, Unit};
 
 /// A byte of code: its unit, and how far into that it is.
 #[derive(Clone, Copy)]

@@ -4,9 +4,9 @@ use std::cmp::Reverse;
 
 use sixty_object::{Diagnostic, SymbolId};
 
+use crate::machine::site::{Avoid, Holes};
 use crate::machine::{intersect, shown};
 use crate::shake::Program;
-use crate::site::{Avoid, Holes};
 use crate::{Expansion, Format, RegionKind, Stack, stack};
 
 pub(crate) const CODE: &str = "RegionOverflowError";

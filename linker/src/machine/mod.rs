@@ -1,10 +1,13 @@
 //! Machines as data: where a program may lie, what else is in memory, and what zero page is free.
 
+pub(crate) mod prelude;
+pub(crate) mod site;
+
 use std::ops::Range;
 use std::slice;
 
-use crate::prelude::{self, Prelude};
 use crate::{Expansion, Format, Options};
+use prelude::Prelude;
 
 /// A range of addresses. Its end may be $10000, and a program that does not fit may reach further still.
 pub(crate) type Addresses = Range<usize>;

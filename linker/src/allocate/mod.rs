@@ -4,16 +4,21 @@
 //! other variables go in RAM. That settles every instruction's size. The data
 //! that stay with the code get their addresses from [`crate::place`], once the code's size is known.
 
+pub(crate) mod promote;
+pub(crate) mod start_up;
+
 use std::cmp::Reverse;
 use std::ops::Range;
 
 use sixty_object::{Body, Datum, DatumKind, Index, Instruction, Mode, Operand, SymbolId, Width};
 
 use crate::machine::{ADDRESS_SPACE, Addresses, PAGE, ZeroPageMap};
-use crate::pool::{Pool, Request};
-use crate::preset::Preset;
+use crate::place::overflow;
+use crate::place::pool::{Pool, Request};
+use crate::place::preset::Preset;
 use crate::shake::Program;
-use crate::{Failure, Location, Placement, RegionKind, Stack, Usage, flow, overflow, promote, stack};
+use crate::shake::flow;
+use crate::{Failure, Location, Placement, RegionKind, Stack, Usage, stack};
 
 pub(crate) struct Allocation {
     /// For each symbol, where it is, if that is outside the program's own region or it is a preset.

@@ -5,20 +5,26 @@
 //! '------------------------------- in the image ---------------------------------'
 //! ```
 //!
-//! Initialised data also fill any padding among the routines. Everything steps around the [holes](crate::site).
+//! Initialised data also fill any padding among the routines. Everything steps around the [holes](crate::machine::site).
 
-use sixty_object::{Datum, DatumKind, Diagnostic, Mode, SymbolId};
+pub(crate) mod hazards;
+pub(crate) mod overflow;
+pub(crate) mod pack;
+pub(crate) mod pool;
+pub(crate) mod preset;
+
+use sixty_object::{Datum, Diagnostic, Mode, SymbolId};
 
 use crate::allocate::Allocation;
-use crate::machine::{ADDRESS_SPACE, Addresses, Bank, PAGE};
+use crate::allocate::start_up::StartUp;
+use crate::code::relax::Relaxed;
+use crate::machine::site::{Avoid, Holes};
+use crate::machine::{ADDRESS_SPACE, Addresses, Bank};
 use crate::pages::Paged;
-use crate::pool::{Pool, Request};
-use crate::preset::{self, Preset};
-use crate::relax::Relaxed;
 use crate::shake::{Program, Uses};
-use crate::site::{Avoid, Holes};
-use crate::start_up::StartUp;
-use crate::{Failure, Location, Placement, RegionKind, Usage, overflow};
+use crate::{Failure, Location, Placement, RegionKind, Usage};
+use pool::{Pool, Request};
+use preset::Preset;
 
 pub(crate) struct Layout {
     pub origin: u16,
@@ -91,7 +97,6 @@ pub(crate) fn place(
     if !program.map.is_cartridge() {
         warnings.extend(overlaps(program, &mut extents, origin.into()..end));
     }
-    warnings.extend(split_vectors(program));
 
     let (mut symbols, mut regions) = (allocation.symbols.clone(), allocation.regions.clone());
     let outside_holes = Pool::new(Some(image), holes.iter()).free_below(image_end);
@@ -229,17 +234,4 @@ fn overlaps(program: &Program, extents: &mut Extents, region: Addresses) -> Vec<
         Some(warning)
     };
     inside.into_iter().filter_map(warn).collect()
-}
-
-fn split_vectors(program: &Program) -> impl Iterator<Item = Diagnostic> {
-    program.data().filter_map(|(symbol, datum)| {
-        let address = datum.address.filter(|&address| usize::from(address) % PAGE == PAGE - 1)?;
-        let object = program.object(symbol);
-        (datum.kind == DatumKind::Vector && program.uses(symbol).entered).then(|| {
-            Diagnostic::warning("SplitVector", format!("a jump through `{}` will go astray", object.name))
-                .label(object.span, format!("this vector is at ${address:04X}, the last byte of a page"))
-                .note(format!("the 6502's `JMP (${address:04X})` takes its high byte from ${:04X}", address & 0xFF00))
-                .help("move the vector by a byte, or remove its `@`")
-        })
-    })
 }

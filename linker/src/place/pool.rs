@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use sixty_object::{Datum, DatumKind};
 
 use crate::machine::{Addresses, HOPELESS, PAGE, merged};
-use crate::pack::pack;
+use crate::place::pack::pack;
 use crate::shake::Uses;
 
 #[derive(Clone)]
