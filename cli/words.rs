@@ -1,8 +1,10 @@
 //! Small pieces of English for messages.
 
+use sixty_object::wording::plural;
+
 /// `1 error`, `12,000 bytes`.
 pub fn counted(count: usize, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+    format!("{} {}", grouped(count), plural(count, noun))
 }
 
 /// A number with commas between its thousands.
@@ -19,7 +21,8 @@ pub fn alternatives(names: &[&str]) -> String {
     }
 }
 
-/// Asks whether `name` is a slip for one of `known`, if it resembles any.
+/// Asks whether `name` is a slip for one of `known`, if it resembles any. Unlike names in a program, keys and flags are
+/// often cut short.
 pub fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let name: String = name.chars().take(64).flat_map(char::to_lowercase).collect();
     let distances = known.into_iter().map(|known| (strsim::osa_distance(&name, &known.to_lowercase()), known));

@@ -18,18 +18,19 @@ use crate::register::{Register, Registers};
 use crate::unit::Unit;
 
 fn is_interrupt(objects: &[Object], symbol: SymbolId) -> bool {
-    reach::routine(&objects[symbol.index()]).is_some_and(|routine| routine.interrupt)
+    objects[symbol.index()].routine().is_some_and(|routine| routine.interrupt)
 }
 
 /// Wraps every `interrupt` routine, or gives the errors for running one as if it were an ordinary routine.
 pub fn wrap(objects: &mut [Object], units: &mut [Unit], reach: &Reach) -> Vec<Diagnostic> {
-    let errors: Vec<_> = objects.iter().filter_map(reach::routine).flat_map(|it| misuses(objects, reach, it)).collect();
+    let errors: Vec<_> =
+        objects.iter().filter_map(Object::routine).flat_map(|it| misuses(objects, reach, it)).collect();
     for unit in units.iter_mut().filter(|_| errors.is_empty()) {
-        let Some(routine) = reach::routine(&objects[unit.id.index()]).filter(|routine| routine.interrupt) else {
+        let Some(routine) = objects[unit.id.index()].routine().filter(|routine| routine.interrupt) else {
             continue;
         };
         // A `goto` hands the interrupt on, unless it can only lead to ordinary routines, which return.
-        let is_ordinary = |symbol: &SymbolId| reach::routine(&objects[symbol.index()]).is_some_and(|it| !it.interrupt);
+        let is_ordinary = |symbol: &SymbolId| objects[symbol.index()].routine().is_some_and(|it| !it.interrupt);
         let comes_back = |to: SymbolId| match objects[to.index()].body {
             Body::Datum(_) => !reach.is_open[to.index()] && reach.holds[to.index()].iter().all(is_ordinary),
             _ => is_ordinary(&to),

@@ -23,7 +23,6 @@ mod select;
 mod summary;
 mod syntax;
 mod unit;
-mod wording;
 
 use std::ops::RangeInclusive;
 
@@ -41,7 +40,6 @@ use resolve::program::{Definition, Program};
 pub use summary::{Context, Contexts, Summary};
 pub use syntax::{Include, Module};
 use unit::Unit;
-pub use wording::closest;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
@@ -178,7 +176,7 @@ fn finish(
     options: &Options,
 ) {
     let Output { objects, tests, .. } = output;
-    let has_interrupts = objects.iter().filter_map(reach::routine).any(|routine| routine.interrupt);
+    let has_interrupts = objects.iter().filter_map(Object::routine).any(|routine| routine.interrupt);
     let looks_at_all = options.level.optimises() || options.annotate || options.write_mil;
     let is_needed = has_interrupts || looks_at_all || units.iter().any(|unit| unit.scratch.is_some());
     if !is_needed {

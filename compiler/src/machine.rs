@@ -10,7 +10,7 @@
 //! ```
 
 use sixty_mil::{self as mil, BlockId};
-use sixty_object::{Condition, Index, Mnemonic, Mode, Operand, Place, SymbolId};
+use sixty_object::{Condition, Mnemonic, Mode, Operand, Place, SymbolId};
 
 use crate::register::{Register, Registers};
 
@@ -170,9 +170,8 @@ impl Primitive {
         match self.operand {
             Operand::None => Mode::Implied,
             Operand::Immediate(_) | Operand::HalfOf(..) => Mode::Immediate,
-            Operand::Memory(_, None, _) | Operand::Callee(_) => Mode::Absolute,
-            Operand::Memory(_, Some(Index::X), _) => Mode::AbsoluteX,
-            Operand::Memory(_, Some(Index::Y), _) => Mode::AbsoluteY,
+            Operand::Memory(_, index, _) => Mode::of_memory(index)[1],
+            Operand::Callee(_) => Mode::Absolute,
             Operand::Indirect(_) => Mode::IndirectY,
         }
     }

@@ -53,13 +53,6 @@ pub struct Reach {
     pub is_used: Vec<bool>,
 }
 
-pub fn routine(object: &Object) -> Option<&Routine> {
-    match &object.body {
-        Body::Routine(routine) => Some(routine),
-        _ => None,
-    }
-}
-
 /// The routines and vectors that a routine calls, each with where it does.
 pub fn calls(routine: &Routine) -> impl Iterator<Item = (SymbolId, Place)> {
     routine.instructions.iter().filter_map(|instruction| match instruction.operand {
@@ -83,10 +76,11 @@ pub fn callees(routine: &Routine) -> impl Iterator<Item = SymbolId> {
 impl Reach {
     pub fn new(objects: &[Object], units: &[Unit], tests: &[SymbolId]) -> Reach {
         let main =
-            objects.iter().position(|object| object.name == "main" && routine(object).is_some()).map(SymbolId::new);
+            objects.iter().position(|object| object.name == "main" && object.routine().is_some()).map(SymbolId::new);
         let is_root = |id: &SymbolId| {
             let object = &objects[id.index()];
-            routine(object)
+            object
+                .routine()
                 .is_some_and(|it| it.preserved || it.interrupt && ["nmi", "irq"].contains(&object.name.as_str()))
         };
         let handlers: Vec<_> =
@@ -105,7 +99,7 @@ impl Reach {
         for (index, object) in objects.iter().enumerate() {
             let enables = |routine: &Routine| routine.instructions.iter().any(|it| it.mnemonic == Mnemonic::Cli);
             if let Handlers::One(handler) = reach.threads[index].handlers
-                && routine(object).is_some_and(enables)
+                && object.routine().is_some_and(enables)
             {
                 reach.spread(objects, handler, Threads { main: false, handlers: Handlers::Many });
             }
@@ -141,7 +135,7 @@ impl Reach {
                 self.holds[vector.index()].extend(held);
                 waiting.extend(onward[vector.index()].iter().map(|&next| (next, held)));
                 let is_system = matches!(&objects[vector.index()].body, Body::Datum(datum) if datum.address.is_some());
-                self.handlers.extend(held.filter(|held| is_system && routine(&objects[held.index()]).is_some()));
+                self.handlers.extend(held.filter(|held| is_system && objects[held.index()].routine().is_some()));
             }
         }
         for routines in self.holds.iter_mut().chain([&mut self.handlers]) {
@@ -157,7 +151,7 @@ impl Reach {
             let old = self.threads[id.index()];
             self.threads[id.index()] = old.and(threads);
             if self.threads[id.index()] != old {
-                waiting.extend(routine(&objects[id.index()]).into_iter().flat_map(callees));
+                waiting.extend(objects[id.index()].routine().into_iter().flat_map(callees));
                 waiting.extend(&self.holds[id.index()]);
             }
         }

@@ -1,4 +1,4 @@
-//! What the compiler and the linker share: objects, the 6502's opcodes, and diagnostics.
+//! What the compiler and the linker share: objects, the 6502's opcodes, and diagnostics with their wording.
 //!
 //! This crate is internal to `cargo-sixty`. Its items change between releases.
 
@@ -6,6 +6,7 @@ mod code;
 mod diagnostic;
 mod object;
 mod opcode;
+pub mod wording;
 
 pub use code::{Address, Block, BlockIndex, Condition, Exit, Flag, Index, Instruction, Operand, Target, Width};
 pub use diagnostic::{Diagnostic, FileId, Label, Place, Severity, Span};

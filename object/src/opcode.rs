@@ -1,5 +1,7 @@
 //! The documented instructions of the NMOS 6502. The encoder, the cost model and the CPU's clock all read this table.
 
+use crate::Index;
+
 use Mnemonic::*;
 use Mode::*;
 
@@ -160,6 +162,14 @@ impl Mnemonic {
 }
 
 impl Mode {
+    /// How memory is reached with this index: in zero page, and anywhere.
+    pub const fn of_memory(index: Option<Index>) -> [Mode; 2] {
+        match index {
+            None => [Mode::ZeroPage, Mode::Absolute],
+            Some(Index::X) => [Mode::ZeroPageX, Mode::AbsoluteX],
+            Some(Index::Y) => [Mode::ZeroPageY, Mode::AbsoluteY],
+        }
+    }
     /// The bytes that an instruction in this mode takes, its opcode included.
     #[inline]
     pub const fn size(self) -> u8 {

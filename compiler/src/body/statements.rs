@@ -9,7 +9,7 @@ use crate::resolve::constants::{Failure, failure};
 use crate::syntax::cursor::syntax_error;
 use crate::syntax::habits;
 use crate::syntax::lexer::Kind as Token;
-use crate::wording::closest;
+use sixty_object::wording::closest;
 
 pub const INSTRUCTIONS: [&str; 31] = [
     "ld", "st", "copy", "add", "sub", "cmp", "and", "or", "xor", "inc", "dec", "shl", "shr", "asl", "lsr", "trash",

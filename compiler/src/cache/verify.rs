@@ -3,9 +3,7 @@
 //! The checksum turns away damage. This is for bytes that pass it: they may make another program, since nothing short
 //! of compiling could tell, but no number in them leads outside the program.
 
-use sixty_object::{
-    Block, DatumKind, Exit, Index, Instruction, Mnemonic, Mode, Operand, Place, Span, SymbolId, Target,
-};
+use sixty_object::{Block, DatumKind, Exit, Instruction, Mnemonic, Mode, Operand, Place, Span, SymbolId, Target};
 
 use crate::lower::SCRATCH;
 use crate::resolve::program::{Definition, Program, SymbolKind};
@@ -91,11 +89,7 @@ impl Verifier<'_> {
                     Some(SymbolKind::Datum(datum)) => datum.size,
                     _ => u32::from(address.symbol == SCRATCH && self.unit.scratch.is_some()),
                 };
-                let modes = match index {
-                    None => [Mode::ZeroPage, Mode::Absolute],
-                    Some(Index::X) => [Mode::ZeroPageX, Mode::AbsoluteX],
-                    Some(Index::Y) => [Mode::ZeroPageY, Mode::AbsoluteY],
-                };
+                let modes = Mode::of_memory(index);
                 u32::from(address.offset) < size && modes.into_iter().any(has)
             }
         }

@@ -10,7 +10,7 @@ use super::range::Range;
 use super::state::{Cause, Cell, Meaning, State, Value};
 use crate::register::Register;
 use crate::resolve::program::{Bound, Contract, Location, Scalar, Type, Writers};
-use crate::wording::count;
+use sixty_object::wording::count;
 
 /// The code of the warning for a range that may be too wide.
 pub const MAY_OVERRUN: &str = "RangeExceeded";
@@ -51,7 +51,7 @@ impl Checker<'_> {
                     _ => diagnostic,
                 };
             }
-            let size = format!("`{name}` has {}", count(length as usize, "entry", "entries"));
+            let size = format!("`{name}` has {}", count(length as usize, "entry"));
             self.report(None, diagnostic.label(self.program.symbol(table).span, size));
         }
         (first, last.min(length - 1))

@@ -9,7 +9,7 @@ use super::state::{Cause, Comparison, State, Value};
 use crate::body::tree::{Binary, Move, Operand, Unary};
 use crate::register::{Register, Registers};
 use crate::resolve::program::Type;
-use crate::wording::count;
+use sixty_object::wording::count;
 
 impl Checker<'_> {
     pub(super) fn transfer(&mut self, state: &mut State, how: Move, from: &Operand, to: &Operand) {
@@ -113,10 +113,7 @@ impl Checker<'_> {
         {
             let error = Diagnostic::error("RangeExceededError", format!("this is past the end of `{}`", declared.name))
                 .label(self.at, format!("this points at entry {offset}, and the last is {}", length - 1))
-                .label(
-                    declared.span,
-                    format!("`{}` has {}", declared.name, count(length as usize, "entry", "entries")),
-                );
+                .label(declared.span, format!("`{}` has {}", declared.name, count(length as usize, "entry")));
             self.report(None, error.help("use a smaller offset, or make the table longer"));
         }
         self.set(state, symbol.into(), Value::ANY);

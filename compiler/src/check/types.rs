@@ -7,7 +7,7 @@ use crate::body::tree::{Binary, Comparison, Kind, LoopKind, Move, Operand, State
 use crate::register::Register;
 use crate::resolve::program::{Constant, Contract, Location, Scalar, Type};
 use crate::resolve::vectors;
-use crate::wording::list;
+use sixty_object::wording::list;
 
 type Checked = Result<(), Box<Diagnostic>>;
 

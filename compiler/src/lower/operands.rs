@@ -76,11 +76,7 @@ impl Lowerer<'_> {
     }
 
     fn entry(&self, mnemonic: Mnemonic, address: Address, index: Option<Index>) -> (Argument, Mode) {
-        let (absolute, zero_page) = match index {
-            None => (Mode::Absolute, Mode::ZeroPage),
-            Some(Index::X) => (Mode::AbsoluteX, Mode::ZeroPageX),
-            Some(Index::Y) => (Mode::AbsoluteY, Mode::ZeroPageY),
-        };
+        let [zero_page, absolute] = Mode::of_memory(index);
         // `STX table,Y` and `STY table,X` exist only for zero page.
         let datum = self.routine.program.datum(address.symbol);
         let in_zero_page = datum.is_some_and(|it| it.address.is_some_and(|start| u32::from(start) + it.size <= 0x100));

@@ -3,7 +3,7 @@
 use sixty_object::{Diagnostic, Exit, Mode, Object, Routine, SymbolId};
 
 use crate::machine::Primitive;
-use crate::reach::{self, Reach};
+use crate::reach::Reach;
 
 /// Four times the address space.
 const MOST_BYTES: usize = 256 << 10;
@@ -11,7 +11,7 @@ const MOST_BYTES: usize = 256 << 10;
 /// Says so if the code that can run is over the limit. Tests do not count, since each is linked on its own.
 pub fn warning(objects: &[Object], reach: &Reach) -> Option<Diagnostic> {
     let counts = |&(index, _): &_| reach.is_used[index] && reach.tests.binary_search(&SymbolId::new(index)).is_err();
-    let routines = objects.iter().enumerate().filter(counts).filter_map(|(_, object)| reach::routine(object));
+    let routines = objects.iter().enumerate().filter(counts).filter_map(|(_, object)| object.routine());
     (routines.map(bytes).sum::<usize>() > MOST_BYTES).then(|| {
         let message = format!("the program has more than {} KiB of code, so it is not optimised", MOST_BYTES >> 10);
         Diagnostic::warning("Unoptimised", message).note("its sizes are those of `opt-level = 1`")

@@ -1,6 +1,6 @@
 //! How many bytes an instruction takes, once it is known which variables the linker puts in zero page.
 
-use sixty_object::{Index, Mode, Operand};
+use sixty_object::{Mode, Operand};
 
 use crate::machine::{self, Bind};
 
@@ -16,9 +16,7 @@ impl Cost {
     pub fn bytes(&self, bind: &Bind) -> usize {
         let short = machine::primitive(bind).and_then(|primitive| match primitive.operand {
             Operand::Memory(address, index, _) if self.in_zero_page.get(address.symbol.index()) == Some(&true) => {
-                primitive.mnemonic.with(
-                    index.map_or(Mode::ZeroPage, |it| if it == Index::X { Mode::ZeroPageX } else { Mode::ZeroPageY }),
-                )
+                primitive.mnemonic.with(Mode::of_memory(index)[0])
             }
             _ => None,
         });

@@ -15,7 +15,7 @@ use super::raise::block_of;
 use super::world::World;
 use crate::machine::{self, Block, Choice, End, Origin, Program, Tail};
 
-use crate::{reach, select};
+use crate::select;
 
 /// How far a branch is trusted to reach, in bytes of code with nothing in zero page.
 const BRANCH_REACH: usize = 120;
@@ -50,7 +50,7 @@ pub fn objects(
         .objects
         .iter()
         .zip(&world.reach.is_used)
-        .filter_map(|(object, &is_used)| reach::routine(object).filter(|_| is_used));
+        .filter_map(|(object, &is_used)| object.routine().filter(|_| is_used));
     let hidden_writes: Vec<_> = used.flat_map(|routine| &routine.hidden_writes).copied().collect();
     let declared = world.objects.iter().enumerate().map(|(index, object)| {
         let id = SymbolId::new(index);
@@ -170,7 +170,7 @@ impl Selector<'_> {
         let start = self.routine.blocks.last().map_or(0, |block| block.instructions.end);
         let instructions = start..self.routine.instructions.len() as u32;
         self.routine.blocks.push(object::Block { instructions, exit, place: origin.place, depth: origin.depth });
-        self.bytes += if matches!(exit, Exit::Next | Exit::Never) { 0 } else { 3 };
+        self.bytes += if matches!(exit, Exit::Next | Exit::Never) { 0 } else { super::cost::CALL };
         self.steps.push(Step { label: None, target, end: self.bytes });
     }
 

@@ -30,7 +30,7 @@ pub fn share(objects: &mut [Object], reach: &Reach) {
         }
         if let &[BlockId(index)] = component
             && let (id, threads) = (SymbolId(index), reach.threads[index as usize])
-            && let Some(routine) = reach::routine(&objects[id.index()]).filter(|it| !it.exact && !threads.are_several())
+            && let Some(routine) = objects[id.index()].routine().filter(|it| !it.exact && !threads.are_several())
             && reach.tests.binary_search(&id).is_err()
             && reach::callees(routine).all(|callee| callee != id)
         {
@@ -46,7 +46,7 @@ pub fn share(objects: &mut [Object], reach: &Reach) {
 }
 
 fn callees<'a>(objects: &'a [Object], reach: &'a Reach, index: usize) -> impl Iterator<Item = SymbolId> + 'a {
-    reach::routine(&objects[index]).into_iter().flat_map(reach::callees).chain(reach.holds[index].iter().copied())
+    objects[index].routine().into_iter().flat_map(reach::callees).chain(reach.holds[index].iter().copied())
 }
 
 /// A block for each symbol, with nothing in it but its calls.

@@ -59,10 +59,7 @@ impl<'a> World<'a> {
     }
 
     pub fn datum(&self, symbol: SymbolId) -> Option<&'a Datum> {
-        match &self.objects[symbol.index()].body {
-            Body::Datum(datum) => Some(datum),
-            _ => None,
-        }
+        self.objects[symbol.index()].datum()
     }
 
     fn data(&self) -> impl Iterator<Item = (SymbolId, &'a Datum)> + use<'a> {
@@ -74,7 +71,7 @@ impl<'a> World<'a> {
 
     fn note_uses(&mut self) {
         for (object, &threads) in self.objects.iter().zip(&self.reach.threads) {
-            let Some(routine) = reach::routine(object).filter(|_| threads != Threads::default()) else { continue };
+            let Some(routine) = object.routine().filter(|_| threads != Threads::default()) else { continue };
             let mut note = |symbol: SymbolId, is_written: bool, is_pointed_at: bool| {
                 let variable = &mut self.variables[symbol.index()];
                 variable.threads = variable.threads.and(threads);
@@ -137,7 +134,7 @@ impl<'a> World<'a> {
     /// Whether a routine stays as it is. A test does, so that what it compares is there to be shown if it fails.
     pub fn keeps(&self, symbol: SymbolId) -> bool {
         self.reach.tests.binary_search(&symbol).is_ok()
-            || reach::routine(&self.objects[symbol.index()]).is_some_and(|routine| routine.exact)
+            || self.objects[symbol.index()].routine().is_some_and(|routine| routine.exact)
     }
 
     pub fn is_shared(&self, symbol: SymbolId) -> bool {
@@ -240,7 +237,7 @@ impl<'a> World<'a> {
     /// Adds what the world may use once `main` or a handler has ended.
     pub fn add_results(&self, set: &mut Words, root: SymbolId) {
         let contract = self.contract(root);
-        if !reach::routine(&self.objects[root.index()]).is_some_and(|routine| routine.interrupt) {
+        if !self.objects[root.index()].routine().is_some_and(|routine| routine.interrupt) {
             set.set_registers(set.registers() | (Registers::ALL - contract.trashes.registers));
         }
         contract.outputs.symbols.iter().for_each(|&output| self.add(set, output));

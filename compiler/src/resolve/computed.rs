@@ -15,7 +15,7 @@ use super::program::Scalar;
 use super::sine::sine;
 use crate::syntax::Module;
 use crate::syntax::expression::{Expression, ExpressionKind, Operator, Prefix};
-use crate::wording::{closest, count};
+use sixty_object::wording::{closest, count};
 
 const SINE: &str = "sine";
 /// It sums a series, which takes about as long as this many steps.
@@ -89,7 +89,7 @@ fn integer(module: &mil::Module, name: &str, results: &[Value]) -> Result<i32, F
     let given = match results {
         [Value::Integer(integer)] => return Ok(*integer),
         [value] => format!("`{}`", value.brief(module)),
-        _ => count(results.len(), "result", "results"),
+        _ => count(results.len(), "result"),
     };
     Err(Fault::new(FaultKind::Type, format!("`{name}` must give one integer, but gave {given}")))
 }
@@ -198,7 +198,7 @@ impl Lowering<'_> {
             }
         };
         if wanted != given {
-            let message = format!("`{name}` takes {}, not {given}", count(wanted, "value", "values"));
+            let message = format!("`{name}` takes {}, not {given}", count(wanted, "value"));
             let mut error = Diagnostic::error("ArityError", message).label(call, "called here");
             error.helps.extend(found.is_empty().then(|| "write `sine(angle, period, amplitude)`".to_owned()));
             return Err(defined(error));

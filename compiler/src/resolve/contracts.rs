@@ -8,7 +8,7 @@ use crate::register::Register;
 use crate::syntax::Module;
 use crate::syntax::cursor::syntax_error;
 use crate::syntax::tree::{BoundSyntax, Clause, ContractSyntax};
-use crate::wording::list;
+use sixty_object::wording::list;
 
 pub struct Resolver<'a> {
     pub scope: Scope<'a>,

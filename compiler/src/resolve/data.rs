@@ -13,7 +13,7 @@ use crate::syntax::cursor::syntax_error;
 use crate::syntax::encoding::Encoding;
 use crate::syntax::expression::{Expression, ExpressionKind};
 use crate::syntax::tree::{Storage, SymbolDeclaration, Value};
-use crate::wording::count;
+use sixty_object::wording::count;
 
 pub struct Variable<'a> {
     pub scope: Scope<'a>,
@@ -235,10 +235,9 @@ impl Variable<'_> {
     }
 
     fn too_many(&self, given: usize, entries: usize) -> Diagnostic {
-        let message =
-            format!("`{}` has room for {}, but is given {given}", self.name(), count(entries, "value", "values"));
+        let message = format!("`{}` has room for {}, but is given {given}", self.name(), count(entries, "value"));
         Diagnostic::error("RangeExceededError", message)
-            .label(self.declaration.name, format!("{} too many", count(given - entries, "value", "values")))
+            .label(self.declaration.name, format!("{} too many", count(given - entries, "value")))
             .help(match self.ty {
                 _ if given > MAX_ENTRIES as usize => "split it: the 6502 has 65,536 bytes in all",
                 Type::Table(..) => "leave the size out, and the table takes it from its values",

@@ -11,7 +11,7 @@ use crate::register::Register;
 use crate::syntax::Module;
 use crate::syntax::cursor::syntax_error;
 use crate::syntax::tree::{Definition, SymbolDeclaration};
-use crate::wording::closest;
+use sixty_object::wording::closest;
 
 /// How many names may be looked at in search of those that undefined names are slips for. Each search looks at them all.
 const MAX_COMPARISONS: usize = 5_000_000;

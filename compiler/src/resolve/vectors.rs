@@ -5,7 +5,7 @@ use sixty_object::{Diagnostic, Span};
 use super::program::{Bound, Contract, Program, Scalar, Type};
 use crate::syntax::Module;
 use crate::syntax::tree::{Definition, Storage, Value};
-use crate::wording::list;
+use sixty_object::wording::list;
 
 /// The error, if any, for putting something in a vector. Each comes with its name and its contract.
 pub fn misfit(

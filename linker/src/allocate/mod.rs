@@ -10,7 +10,7 @@ pub(crate) mod start_up;
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use sixty_object::{Body, Datum, DatumKind, Index, Instruction, Mode, Operand, SymbolId, Width};
+use sixty_object::{Body, Datum, DatumKind, Instruction, Mode, Operand, SymbolId, Width};
 
 use crate::machine::{ADDRESS_SPACE, Addresses, PAGE, ZeroPageMap};
 use crate::place::overflow;
@@ -180,11 +180,7 @@ pub(crate) fn mode(instruction: &Instruction, symbols: &[Option<Placement>]) -> 
         Operand::Callee(_) => return Mode::Absolute,
         Operand::Memory(address, index, width) => (address, index, width),
     };
-    let (short, long) = match index {
-        None => (Mode::ZeroPage, Mode::Absolute),
-        Some(Index::X) => (Mode::ZeroPageX, Mode::AbsoluteX),
-        Some(Index::Y) => (Mode::ZeroPageY, Mode::AbsoluteY),
-    };
+    let [short, long] = Mode::of_memory(index);
     let in_zero_page = || {
         symbols[address.symbol.index()].is_some_and(|Placement { location, size }| {
             // An indexed zero page address wraps around, so the whole table has to be in the page.

@@ -4,7 +4,7 @@
 
 use std::cmp::Reverse;
 
-use sixty_object::{Datum, Index, Level, Mode, Operand, SymbolId, Width};
+use sixty_object::{Datum, Level, Mode, Operand, SymbolId, Width};
 
 use crate::shake::Program;
 use crate::shake::flow;
@@ -48,11 +48,7 @@ fn gains(program: &Program) -> Vec<i64> {
             };
             for instruction in routine.instructions_of(block) {
                 let Operand::Memory(address, index, Width::Shortest) = instruction.operand else { continue };
-                let modes = match index {
-                    None => [Mode::ZeroPage, Mode::Absolute],
-                    Some(Index::X) => [Mode::ZeroPageX, Mode::AbsoluteX],
-                    Some(Index::Y) => [Mode::ZeroPageY, Mode::AbsoluteY],
-                };
+                let modes = Mode::of_memory(index);
                 if let [Some(short), Some(long)] = modes.map(|mode| instruction.mnemonic.with(mode)) {
                     gains[address.symbol.index()] += 1 + runs * (long.cycles().0 - short.cycles().0) as i64;
                 }

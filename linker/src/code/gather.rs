@@ -6,11 +6,16 @@
 
 use std::cmp::Reverse;
 
+use sixty_object::Mode;
+
 use crate::allocate::Allocation;
 use crate::code::relax::{Relaxed, relax};
 use crate::code::units::{self, Unit};
 use crate::code::{Destination, Transfer};
 use crate::shake::Program;
+
+const JUMP: usize = Mode::Absolute.size() as usize;
+const BRANCH: usize = Mode::Relative.size() as usize;
 
 /// A byte of code: its unit, and how far into that it is.
 #[derive(Clone, Copy)]
@@ -70,13 +75,13 @@ fn edges(code: &Relaxed, units: &[Unit]) -> Vec<Edge> {
     for (index, piece) in code.code.pieces.iter().enumerate().filter(|(_, piece)| !piece.is_literal) {
         let mut transfer = piece.transfer;
         let saves = match transfer {
-            Transfer::Branch { .. } => 3,
-            Transfer::Fork { .. } => 2,
-            Transfer::Jump { known: Some(_), .. } => 1,
+            Transfer::Branch { .. } => JUMP,
+            Transfer::Fork { .. } => BRANCH,
+            Transfer::Jump { known: Some(_), .. } => JUMP - BRANCH,
             Transfer::Jump { .. } | Transfer::Return | Transfer::None => continue,
         };
         // Where the transfer would end, were it one branch.
-        let after = code.hops(index).next().map_or(0, |(hop, after)| after - hop.size() + 2);
+        let after = code.hops(index).next().map_or(0, |(hop, after)| after - hop.size() + BRANCH);
         for destination in transfer.destinations() {
             if let Destination::Piece(to) = *destination
                 && let (Some(from), Some(to)) = (spot(index, after), spot(to.index(), code.offsets[to.index()]))

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use sixty_object::{Diagnostic, SymbolId};
+use sixty_object::{Diagnostic, SymbolId, wording};
 
 use crate::machine::site::{Avoid, Holes};
 use crate::machine::{intersect, shown};
@@ -94,5 +94,5 @@ fn with_largest(program: &Program, mut diagnostic: Diagnostic, mut sizes: Vec<(S
 }
 
 pub(crate) fn bytes(count: usize) -> String {
-    if count == 1 { "1 byte".to_owned() } else { format!("{count} bytes") }
+    wording::count(count, "byte")
 }

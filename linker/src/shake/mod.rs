@@ -8,6 +8,7 @@
 pub(crate) mod flow;
 mod program;
 
+use sixty_object::wording::closest;
 use sixty_object::{Body, Datum, Diagnostic, Exit, Level, Mnemonic, Object, Operand, Routine, SymbolId, Target};
 
 use crate::machine::site::Site;
@@ -71,10 +72,12 @@ fn find_main(objects: &[Object]) -> Result<SymbolId, Failure> {
     let error = match objects.iter().position(|object| object.name == "main") {
         Some(index) if matches!(objects[index].body, Body::Routine(_)) => return Ok(SymbolId::new(index)),
         Some(index) => error.label(objects[index].span, "this `main` is not a routine with a body"),
-        None => match objects.iter().find(|it| strsim::osa_distance(&it.name.to_lowercase(), "main") <= 1) {
-            Some(object) => error.label(object.span, "did you mean `main`?"),
-            None => error,
-        },
+        None => {
+            match objects.iter().find(|it| closest("main", [it.name.to_lowercase().as_str(), &it.name]).is_some()) {
+                Some(object) => error.label(object.span, "did you mean `main`?"),
+                None => error,
+            }
+        }
     };
     Err(error.help("add `define main routine { ... }`").into())
 }

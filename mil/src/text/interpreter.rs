@@ -8,9 +8,9 @@ use std::rc::Rc;
 use sixty_object::{Diagnostic, Span};
 
 use super::primitive::Answer;
-use super::verify::count;
 use super::{Allocator, Atom, ConstructorId, End, Match, Module, Operation, Primitive, Tail, Value, Variable};
 use crate::BlockId;
+use sixty_object::wording::count;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {

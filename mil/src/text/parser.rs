@@ -4,11 +4,12 @@
 //! mistake ends nothing.
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use sixty_object::wording::{closest, count};
 use sixty_object::{Diagnostic, FileId, Span};
 
 use super::lexer::{self, EXTERNALS, Token};
 use super::primitive::PRIMITIVES;
-use super::verify::{count, result_mismatches};
+use super::verify::result_mismatches;
 use super::{
     Allocator, Atom, BUILT_IN, Bind, Block, Call, ConstructorId, End, Kind, Match, Module, Operation, Pattern,
     Primitive, Tail, Variable,
@@ -195,11 +196,10 @@ impl<'a> Parser<'a> {
             error = error.help(format!(
                 "`{text}` is a variable: enter a closure with `{text} @ x`, and a thunk with `invoke {text}`"
             ));
-        } else if self.errors.len() < MOST_SUGGESTIONS && text.len() < 100 {
-            let nearest = candidates(self).into_iter().map(|it| (strsim::osa_distance(it, text), it)).min();
-            if let Some((_, nearest)) = nearest.filter(|it| it.0 <= (text.len() + 1) / 3) {
-                error = error.help(format!("did you mean `{nearest}`?"));
-            }
+        } else if self.errors.len() < MOST_SUGGESTIONS
+            && let Some(nearest) = closest(text, candidates(self))
+        {
+            error = error.help(format!("did you mean `{nearest}`?"));
         }
         self.errors.push(error);
     }

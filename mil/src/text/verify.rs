@@ -2,14 +2,11 @@
 
 use rustc_hash::FxHashSet;
 use sixty_object::Diagnostic;
+use sixty_object::wording::count;
 
 use super::{Atom, Kind, Module, Operation, Primitive, Tail, Variable};
 use crate::graph::Graph;
 use crate::{BlockId, Dialect};
-
-pub fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
-}
 
 /// Gives the first fault in what the entries can reach: a variable bound twice or used out of scope, or a wrong number
 /// of arguments, fields or results.

@@ -13,7 +13,7 @@ use super::cursor::{Cursor, Parsed, syntax_error};
 use super::expression::constant;
 use super::lexer::Kind;
 use super::tree::*;
-use crate::wording::closest;
+use sixty_object::wording::closest;
 
 pub struct Parser<'a> {
     cursor: Cursor<'a>,

@@ -7,7 +7,7 @@ use crate::syntax::cursor::{Parsed, syntax_error};
 use crate::syntax::expression::constant;
 use crate::syntax::lexer::Kind;
 use crate::syntax::tree::*;
-use crate::wording::closest;
+use sixty_object::wording::closest;
 
 const LOCALS: [&str; 3] = ["static", "local", "hardware"];
 
