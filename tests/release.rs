@@ -90,3 +90,38 @@ fn level_s_jumps_past_a_test_only_where_that_costs_no_bytes() {
     let size = |level| built(text, Format::Raw, level).linked[0].image.len();
     assert_eq!(size(Level::Size), size(Level::Link) - 2);
 }
+
+/// Runs a program at every level, and gives what it leaves in `out`.
+fn results(text: &str) -> Vec<u8> {
+    let result = |level| {
+        let outcome = built(text, Format::C64BasicPrg, level);
+        assert_eq!(outcome.rendered(), "");
+        let mut runner = support::load(&outcome.linked[0]);
+        support::run(&mut runner, &outcome.linked[0], sixty_object::Cycles(100_000_000)).unwrap();
+        runner.peek(support::address(&outcome, "out").unwrap())
+    };
+    [Level::Link, Level::Size, Level::Speed].map(result).into()
+}
+
+#[test]
+fn a_value_lives_through_more_calls_than_the_analyses_will_follow() {
+    let routines = (0..2000).map(|it| format!("define r{it} step {{ if y == {} {{ inc x }} }}\n", it % 100));
+    let calls = (0..2000).map(|it| format!("call r{it} ")).collect::<String>().repeat(2);
+    let text = format!(
+        "byte out @ $C000  typedef routine inputs x, y outputs x trashes c, z, n step  {}
+        define main routine outputs out trashes x, y, c, z, n {{ ld y, 7  st y, out  ld y, out  ld x, 2  {calls} st x, out }}",
+        routines.collect::<String>()
+    );
+    assert_eq!(results(&text), [42; 3]);
+}
+
+#[test]
+fn a_value_lives_through_more_turns_of_a_loop_than_the_analyses_will_follow() {
+    let statics: String = (0..1500).map(|it| format!("static byte s{it} : 0 ")).collect();
+    let moves: String = (1..1500).map(|it| format!("copy s{it}, s{} ", it - 1)).collect();
+    let text = format!(
+        "byte out @ $C000  define main routine outputs out trashes a, z, n {statics} {{
+            copy 42, s1499  repeat {{ {moves} ld a, s0 }} until not z  st a, out }}"
+    );
+    assert_eq!(results(&text), [42; 3]);
+}

@@ -2,6 +2,9 @@
 //!
 //! A value is live if an instruction with an effect, or with a live result, may read it. The sets only grow, so the
 //! iteration ends. Contracts are consulted only where control leaves the program.
+//!
+//! A value may take a sweep to pass each call, or each turn of a loop. So the work is counted, and past a limit we
+//! settle for larger sets, which are always safe: first those in which no call ends a life, and then the full ones.
 
 use sixty_mil::graph::Graph;
 use sixty_mil::{BlockId, Use};
@@ -12,6 +15,12 @@ use super::raise::block_of;
 use super::world::{MAX_BITS, World};
 use crate::machine::{self, Bind, Choice, End, Primitive, Program, Tail};
 use crate::register::{Register, Registers};
+
+/// The work that one attempt may take: so many steps, and so many more for each of the program's.
+const WORK: usize = 1 << 20;
+const WORK_FOR_EACH: usize = 16;
+/// Passing over this many blocks in a sweep is about one step.
+const BLOCKS_IN_A_STEP: usize = 8;
 
 /// Everything that may be read and written between the start of a block and the return that follows.
 pub struct Effects {
@@ -96,30 +105,51 @@ pub struct Liveness<'a> {
     at_return: Table,
     /// What a handler may read if external code starts it.
     read_by_handlers: Vec<u64>,
+    /// Whether a call can end a life. Otherwise what is live after it is live before it.
+    calls_kill: bool,
 }
 
 impl<'a> Liveness<'a> {
     pub fn new(world: &'a World<'a>, program: &Program, graph: &Graph) -> Self {
         let table = || Table::new(program.blocks.len(), world.width);
         let effects = Effects::new(world, program, graph);
-        let mut it = Liveness { world, effects, live: table(), at_return: table(), read_by_handlers: world.empty() };
+        let (read_by_handlers, calls_kill) = (world.empty(), true);
+        let mut it = Liveness { world, effects, live: table(), at_return: table(), read_by_handlers, calls_kill };
         world.reach.roots().for_each(|root| world.add_results(&mut it.at_return[block_of(root)], root));
+        let work = WORK + WORK_FOR_EACH * graph.order.iter().map(|&id| program[id].binds.len() + 1).sum::<usize>();
+        for calls_kill in [true, false] {
+            it.calls_kill = calls_kill;
+            if it.settle(program, graph, work).is_some() {
+                return it;
+            }
+        }
+        for &id in &graph.order {
+            it.live[id].fill(u64::MAX);
+            it.at_return[id].fill(u64::MAX);
+        }
+        it.read_by_handlers.fill(u64::MAX);
+        it
+    }
+
+    /// Grows the sets until they are complete, or gives nothing if that takes more work than this.
+    fn settle(&mut self, program: &Program, graph: &Graph, mut work: usize) -> Option<()> {
+        let world = self.world;
         let mut is_stale = vec![false; program.blocks.len()];
         graph.order.iter().for_each(|id| is_stale[id.index()] = true);
         // What one run of `main` or a handler reads, the run before may have left for it.
         while is_stale.contains(&true) {
-            it.solve(program, graph, &mut is_stale);
+            self.solve(program, graph, &mut is_stale, &mut work)?;
             let mut handlers_read_more = false;
             for root in world.reach.roots() {
-                let mut kept = it.live[block_of(root)].to_vec();
+                let mut kept = self.live[block_of(root)].to_vec();
                 kept.set_registers(Registers::NONE);
-                is_stale[root.index()] |= it.at_return[block_of(root)].add_all(&kept);
+                is_stale[root.index()] |= self.at_return[block_of(root)].add_all(&kept);
                 handlers_read_more |=
-                    world.reach.handlers.binary_search(&root).is_ok() && it.read_by_handlers.add_all(&kept);
+                    world.reach.handlers.binary_search(&root).is_ok() && self.read_by_handlers.add_all(&kept);
             }
             graph.order.iter().for_each(|id| is_stale[id.index()] |= handlers_read_more);
         }
-        it
+        Some(())
     }
 
     /// Whether a variable's initial value is never seen.
@@ -131,16 +161,18 @@ impl<'a> Liveness<'a> {
     }
 
     /// Liveness flows backward and what is live at a return flows forward, so the sweeps go each way in turn.
-    fn solve(&mut self, program: &Program, graph: &Graph, is_stale: &mut [bool]) {
+    fn solve(&mut self, program: &Program, graph: &Graph, is_stale: &mut [bool], work: &mut usize) -> Option<()> {
         let (mut live, mut at_return) = (self.world.empty(), self.world.empty());
         let mut changed = true;
         while std::mem::take(&mut changed) {
+            *work = work.checked_sub(graph.order.len() / BLOCKS_IN_A_STEP)?;
             for &id in graph.order.iter().rev().chain(&graph.order) {
                 if !std::mem::take(&mut is_stale[id.index()]) {
                     continue;
                 }
                 changed = true;
                 let block = &program[id];
+                *work = work.checked_sub(block.binds.len() + block.end.jumps().len() + 1)?;
                 at_return.copy_from_slice(&self.at_return[id]);
                 for call in block.end.jumps() {
                     is_stale[call.block.index()] |= self.at_return[call.block].add_all(&at_return);
@@ -165,6 +197,7 @@ impl<'a> Liveness<'a> {
                 }
             }
         }
+        Some(())
     }
 
     fn at_end(&self, id: BlockId, end: &End, live: &mut Words) {
@@ -198,7 +231,8 @@ impl<'a> Liveness<'a> {
                 let (wanted, Effects { reads, writes }) = (&self.live[call.block], &self.effects);
                 for (word, live) in live.iter_mut().enumerate() {
                     let needed = wanted[word] & (reads[call.block][word] | *live | self.read_by_handlers[word]);
-                    *live = needed | *live & !writes[call.block][word];
+                    let lost = if self.calls_kill { writes[call.block][word] } else { 0 };
+                    *live = needed | *live & !lost;
                 }
                 after
             }

@@ -190,10 +190,13 @@ impl Passes<'_> {
     /// Goes as deep as the stack has room for. Under recursion nobody knows what room there is.
     fn outline(&mut self, cost: &Cost, spare_stack: Option<isize>) {
         let mut is_under_recursion = vec![false; self.program.blocks.len()];
+        let cycles = self.graph.cycles(self.program.blocks.len());
         for component in self.graph.components().rev().filter(|_| spare_stack.is_none()) {
             let users = || component.iter().flat_map(|&id| self.graph.users(id));
-            let is_under = users()
-                .any(|&(user, how)| is_under_recursion[user.index()] || how == Use::Call && component.contains(&user));
+            let cycle = cycles[component[0].index()];
+            let is_inside = |user: BlockId| cycle.is_some() && cycles[user.index()] == cycle;
+            let is_under =
+                users().any(|&(user, how)| is_under_recursion[user.index()] || how == Use::Call && is_inside(user));
             component.iter().for_each(|id| is_under_recursion[id.index()] = is_under);
         }
         let is_free = |&id: &BlockId| !self.program[id].is_pinned() && !is_under_recursion[id.index()];
