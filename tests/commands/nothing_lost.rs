@@ -86,10 +86,15 @@ fn a_read_only_folder_leaves_the_last_image() {
 #[test]
 fn closed_pipes_stop_no_command() {
     let (project, image) = edited();
-    for words in ["build -v --message-format json", "build --emit asm,map", "size", "check", "--help", "new other"] {
+    project.write("src/t.60p", "define passes test routine { }").write("f.mil", "entry f\nf() = _ <- print((1)); f()");
+    let builds = ["clean -v", "build -v --message-format json", "build --emit asm,map", "size", "check", "fix", "test"];
+    let others = ["run --headless", "mil run f.mil", "mil opt f.mil", "mil dot f.mil", "completions bash", "--help"];
+    let commands = builds.into_iter().chain(others).chain(["new other", "build"]).map(|it| project.cargo_sixty(it));
+    let thin = ["--emit asm", "-o /dev/stdout", "--dump-callgraph"];
+    for mut command in commands.chain(thin.map(|it| project.sixtypical(&format!("src/main.60p src/helper.60p {it}")))) {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        project.cargo_sixty(words).stdout(writer.try_clone().unwrap()).stderr(writer).exits(0);
+        command.stdout(writer.try_clone().unwrap()).stderr(writer).exits(0);
     }
     assert_ne!(project.read(IMAGE), image);
     project.cargo_sixty("build").exits(0).says("Fresh");

@@ -11,7 +11,7 @@ use super::constants::{Failure, failure};
 const MAX_BYTES: u32 = 16 << 20;
 
 pub struct Allowance {
-    /// The MIL steps that are left for computed tables. `None` once a table has run out of steps or of memory.
+    /// The MIL steps that are left for computed tables. `None` once a table has passed any of MIL's limits.
     pub steps: Option<u64>,
     bytes: Option<u32>,
 }

@@ -57,8 +57,9 @@ impl Formula<'_> {
             let at = || format!("when `{}` is {index}", self.index);
             let results = interpreter.run(block, &[index], &mut callees);
             let has_run_out = results.as_ref().is_err_and(|fault| fault.kind == FaultKind::Steps);
-            // Filling memory takes few steps and much time, so no later table gets to do it again.
-            let is_full = results.as_ref().is_err_and(|fault| fault.kind == FaultKind::Memory);
+            // Filling memory or the stack takes few steps and much time, so no later table gets to do it again.
+            let is_full =
+                results.as_ref().is_err_and(|fault| matches!(fault.kind, FaultKind::Memory | FaultKind::Depth));
             *steps = (!has_run_out && !is_full).then_some(interpreter.steps);
             let value = results.and_then(|results| integer(&code, self.table, &results)).map_err(|fault| {
                 let message = format!("entry {index} of `{}` has no value: {}", self.table, fault.message);

@@ -29,6 +29,18 @@ impl Default for Limits {
     }
 }
 
+impl Limits {
+    #[cold]
+    fn passed(self, kind: FaultKind) -> Fault {
+        let message = match kind {
+            FaultKind::Steps => format!("still running after {} steps", self.steps),
+            FaultKind::Depth => format!("calls are nested more than {} deep", self.depth),
+            _ => format!("more than {} words of memory are in use", self.memory),
+        };
+        Fault::new(kind, message)
+    }
+}
+
 /// Making room for this many variables takes about as long as a step.
 const VARIABLES_IN_A_STEP: usize = 16;
 /// The words of stack that are kept from one run to the next.
@@ -128,9 +140,8 @@ pub struct Interpreter<'a> {
     frame_sizes: Vec<usize>,
     tops: Vec<Top>,
     heap: Rc<Cell<usize>>,
+    /// The frames' variables. A step leaves its arguments or results above them, from what it calls `top`.
     stack: Vec<Value>,
-    /// Arguments or results, on their way.
-    values: Vec<Value>,
 }
 
 impl<'a> Interpreter<'a> {
@@ -143,8 +154,8 @@ impl<'a> Interpreter<'a> {
         };
         let frame_sizes: Vec<_> = module.program.blocks.iter().map(frame_size).collect();
         let (tops, steps) = (vec![Top::Unmade; frame_sizes.len()], limits.steps);
-        let (counts, heap, stack, values) = Default::default();
-        Interpreter { module, limits, steps, counts, slots, frame_sizes, tops, heap, stack, values }
+        let (counts, heap, stack) = Default::default();
+        Interpreter { module, limits, steps, counts, slots, frame_sizes, tops, heap, stack }
     }
 
     /// An interpreter for another module, which has the same memory to share. Only one of them may run at a time.
@@ -161,11 +172,13 @@ impl<'a> Interpreter<'a> {
                 format!("`{}` takes {}, not {}", module.name(entry), count(wanted, "integer"), arguments.len());
             return Err(Fault::new(FaultKind::Type, message));
         }
-        self.values.clear();
-        self.values.extend(arguments.iter().copied().map(Value::Integer));
+        self.stack.extend(arguments.iter().copied().map(Value::Integer));
         let mut frame = self.open(entry, 0, None);
         let result = self.execute(&mut frame, host);
-        self.stack.clear();
+        if result.is_err() {
+            self.stack.clear();
+        }
+        let results = self.stack.drain(..).collect();
         self.stack.shrink_to(KEPT_STACK);
         result.map_err(|fault| {
             self.tops.iter_mut().filter(|top| matches!(top, Top::Making)).for_each(|top| *top = Top::Unmade);
@@ -175,7 +188,7 @@ impl<'a> Interpreter<'a> {
                 ..fault
             }
         })?;
-        Ok(std::mem::take(&mut self.values))
+        Ok(results)
     }
 
     /// Writes a value as a line.
@@ -189,33 +202,36 @@ impl<'a> Interpreter<'a> {
     }
 
     fn spend(&mut self, steps: u64) -> Result<(), Fault> {
-        let exhausted = || Fault::new(FaultKind::Steps, format!("still running after {} steps", self.limits.steps));
-        self.steps = self.steps.checked_sub(steps).ok_or_else(exhausted)?;
+        self.steps = self.steps.checked_sub(steps).ok_or_else(|| self.limits.passed(FaultKind::Steps))?;
         Ok(())
     }
 
+    /// Makes a frame of the arguments that are on the stack from `base`.
+    #[inline(always)]
     fn open(&mut self, block: BlockId, base: usize, makes: Option<BlockId>) -> Frame {
-        self.steps = self.steps.saturating_sub((self.frame_sizes[block.index()] / VARIABLES_IN_A_STEP) as u64);
-        self.stack.truncate(base);
-        self.stack.append(&mut self.values);
-        self.stack.resize(base + self.frame_sizes[block.index()], Value::Integer(0));
+        let size = self.frame_sizes[block.index()];
+        self.steps = self.steps.saturating_sub((size / VARIABLES_IN_A_STEP) as u64);
+        (self.stack.len()..base + size).for_each(|_| self.stack.push(Value::Integer(0)));
         Frame { block, position: 0, base, makes }
+    }
+
+    /// Ends a frame, and moves down to its `base` what was above it.
+    #[inline(always)]
+    fn close(&mut self, base: usize, top: usize) {
+        let count = self.stack.len() - top;
+        (0..count).for_each(|index| self.stack.swap(base + index, top + index));
+        self.stack.truncate(base + count);
     }
 
     fn execute(&mut self, frame: &mut Frame, host: &mut dyn Host) -> Result<(), Fault> {
         let (program, mut waiting) = (&self.module.program, Vec::new());
         loop {
             self.spend(1)?;
+            let top = self.stack.len();
             if waiting.len() > self.limits.depth {
-                return Err(Fault::new(
-                    FaultKind::Depth,
-                    format!("calls are nested more than {} deep", self.limits.depth),
-                ));
-            } else if self.heap.get() + self.stack.len() > self.limits.memory {
-                return Err(Fault::new(
-                    FaultKind::Memory,
-                    format!("more than {} words of memory are in use", self.limits.memory),
-                ));
+                return Err(self.limits.passed(FaultKind::Depth));
+            } else if self.heap.get() + top > self.limits.memory {
+                return Err(self.limits.passed(FaultKind::Memory));
             }
             let block = &program[frame.block];
             let bind = block.binds.get(frame.position);
@@ -228,25 +244,29 @@ impl<'a> Interpreter<'a> {
                 (None, End::Case(case)) => self.case(case, frame.base)?,
             };
             match next {
-                Next::Call(callee) if bind.is_none() => *frame = self.open(callee, frame.base, frame.makes),
-                Next::Call(callee) => waiting.push(std::mem::replace(frame, self.open(callee, self.stack.len(), None))),
-                Next::Make(top) => {
-                    if let Top::Making = std::mem::replace(&mut self.tops[top.index()], Top::Making) {
-                        let message = format!("`{}` is needed to make itself", self.module.name(top));
+                Next::Call(callee) if bind.is_none() => {
+                    self.close(frame.base, top);
+                    *frame = self.open(callee, frame.base, frame.makes);
+                }
+                Next::Call(callee) => waiting.push(std::mem::replace(frame, self.open(callee, top, None))),
+                Next::Make(value) => {
+                    if let Top::Making = std::mem::replace(&mut self.tops[value.index()], Top::Making) {
+                        let message = format!("`{}` is needed to make itself", self.module.name(value));
                         return Err(Fault::new(FaultKind::Loop, message));
                     }
-                    self.values.clear();
-                    waiting.push(std::mem::replace(frame, self.open(top, self.stack.len(), Some(top))));
+                    self.stack.truncate(top);
+                    waiting.push(std::mem::replace(frame, self.open(value, top, Some(value))));
                 }
-                Next::Give if bind.is_some() => self.receive(frame)?,
+                Next::Give if bind.is_some() => self.receive(frame, top)?,
                 Next::Give => {
-                    self.stack.truncate(frame.base);
+                    self.close(frame.base, top);
                     let Some(caller) = waiting.pop() else { return Ok(()) };
-                    if let Some(top) = std::mem::replace(frame, caller).makes {
-                        self.expect_results(1)?;
-                        self.tops[top.index()] = Top::Made(self.values.remove(0));
+                    let Frame { base, makes, .. } = std::mem::replace(frame, caller);
+                    if let Some(value) = makes {
+                        self.expect_results(1, base)?;
+                        self.tops[value.index()] = Top::Made(self.stack.swap_remove(base));
                     } else {
-                        self.receive(frame)?;
+                        self.receive(frame, base)?;
                     }
                 }
             }
@@ -275,54 +295,66 @@ impl<'a> Interpreter<'a> {
         base + self.slots[variable.index()] as usize
     }
 
-    fn expect_results(&self, wanted: usize) -> Result<(), Fault> {
-        if wanted == self.values.len() {
+    #[inline(always)]
+    fn expect_results(&self, wanted: usize, top: usize) -> Result<(), Fault> {
+        let given = self.stack.len() - top;
+        if wanted == given {
             return Ok(());
         }
-        Err(Fault::new(
-            FaultKind::Type,
-            format!("{} bound to {}", count(self.values.len(), "result"), count(wanted, "name")),
-        ))
+        Err(Fault::new(FaultKind::Type, format!("{} bound to {}", count(given, "result"), count(wanted, "name"))))
     }
 
     /// Finishes the bind that a frame is at.
-    fn receive(&mut self, frame: &mut Frame) -> Result<(), Fault> {
+    #[inline(always)]
+    fn receive(&mut self, frame: &mut Frame, top: usize) -> Result<(), Fault> {
         let results = &self.module.program[frame.block].binds[frame.position].results;
         if !results.is_empty() {
-            self.expect_results(results.len())?;
+            self.expect_results(results.len(), top)?;
         }
-        for (variable, value) in results.iter().zip(self.values.drain(..)) {
-            self.stack[frame.base + self.slots[variable.index()] as usize] = value;
+        for (&variable, from) in results.iter().zip(top..) {
+            let slot = self.slot(variable, frame.base);
+            self.stack.swap(slot, from);
         }
+        self.stack.truncate(top);
         frame.position += 1;
         Ok(())
     }
 
-    /// Gives the first top-level value among the atoms that has not been made, if there is one.
+    /// Fails with a top-level value that has not been made.
+    #[inline(always)]
+    fn value(&self, atom: Atom, base: usize) -> Result<Value, BlockId> {
+        match atom {
+            Atom::Variable(variable) => Ok(self.stack[self.slot(variable, base)].clone()),
+            Atom::Integer(integer) => Ok(Value::Integer(integer)),
+            Atom::Top(top) => match &self.tops[top.index()] {
+                Top::Made(value) => Ok(value.clone()),
+                Top::Unmade | Top::Making => Err(top),
+            },
+        }
+    }
+
+    /// Pushes the atoms' values. Gives the first top-level value among them that has not been made, if there is one.
+    #[inline(always)]
     fn load(&mut self, atoms: &[Atom], base: usize) -> Option<BlockId> {
-        self.values.clear();
         for &atom in atoms {
-            self.values.push(match atom {
-                Atom::Variable(variable) => self.stack[self.slot(variable, base)].clone(),
-                Atom::Integer(integer) => Value::Integer(integer),
-                Atom::Top(top) => match &self.tops[top.index()] {
-                    Top::Made(value) => value.clone(),
-                    Top::Unmade | Top::Making => return Some(top),
-                },
-            });
+            match self.value(atom, base) {
+                Ok(value) => self.stack.push(value),
+                Err(top) => return Some(top),
+            }
         }
         None
     }
 
+    #[cold]
     fn mistyped(&self, user: &str, wanted: &str, value: &Value) -> Fault {
         Fault::new(FaultKind::Type, format!("`{user}` needs {wanted}, and was given `{}`", value.brief(self.module)))
     }
 
     fn case(&mut self, case: &Match, base: usize) -> Result<Next, Fault> {
-        if let Some(top) = self.load(&[case.subject], base) {
-            return Ok(Next::Make(top));
-        }
-        let subject = self.values.swap_remove(0);
+        let subject = match self.value(case.subject, base) {
+            Ok(subject) => subject,
+            Err(top) => return Ok(Next::Make(top)),
+        };
         let Some((Allocator::Data(constructor), fields)) = subject.parts() else {
             return Err(self.mistyped("case", "a constructor", &subject));
         };
@@ -338,8 +370,9 @@ impl<'a> Interpreter<'a> {
     }
 
     fn tail(&mut self, tail: &Tail, base: usize, host: &mut dyn Host) -> Result<Next, Fault> {
-        if let Some(top) = self.load(tail.atoms(), base) {
-            return Ok(Next::Make(top));
+        let top = self.stack.len();
+        if let Some(unmade) = self.load(tail.atoms(), base) {
+            return Ok(Next::Make(unmade));
         }
         let operation = match tail {
             Tail::Return(_) => return Ok(Next::Give),
@@ -347,40 +380,41 @@ impl<'a> Interpreter<'a> {
             Tail::Operation(operation) => operation,
         };
         let result = match *operation {
-            Operation::Force(top) => return Ok(self.load(&[Atom::Top(top)], base).map_or(Next::Give, Next::Make)),
+            Operation::Force(value) => return Ok(self.load(&[Atom::Top(value)], base).map_or(Next::Give, Next::Make)),
             Operation::Enter(_) | Operation::Invoke(_) => {
-                let callee = self.values.remove(0);
+                let callee = self.stack.swap_remove(top);
                 return match (operation, callee.parts()) {
                     (Operation::Enter(_), Some((Allocator::Closure(code), stored)))
                     | (Operation::Invoke(_), Some((Allocator::Thunk(code), stored))) => {
-                        self.values.splice(..0, stored.iter().cloned());
+                        let argument = if self.stack.len() > top { self.stack.pop() } else { None };
+                        stored.iter().cloned().chain(argument).for_each(|value| self.stack.push(value));
                         Ok(Next::Call(code))
                     }
                     (Operation::Enter(_), _) => Err(self.mistyped("@", "a closure", &callee)),
                     _ => Err(self.mistyped("invoke", "a thunk", &callee)),
                 };
             }
-            Operation::Allocate(Allocator::Data(constructor), _) if self.values.is_empty() => {
+            Operation::Allocate(Allocator::Data(constructor), _) if self.stack.len() == top => {
                 Value::Constant(constructor)
             }
             Operation::Allocate(allocator, _) => {
                 self.counts.allocations += 1;
-                Value::allocate(allocator, self.values.split_off(0), &self.heap)
+                Value::allocate(allocator, &mut self.stack[top..], &self.heap)
             }
-            Operation::Primitive(primitive, _) => self.primitive(primitive, host)?,
+            Operation::Primitive(primitive, _) => self.primitive(primitive, top, host)?,
         };
-        self.values.clear();
-        self.values.push(result);
+        self.stack.truncate(top);
+        self.stack.push(result);
         Ok(Next::Give)
     }
 
-    fn primitive(&mut self, primitive: Primitive, host: &mut dyn Host) -> Result<Value, Fault> {
+    fn primitive(&mut self, primitive: Primitive, top: usize, host: &mut dyn Host) -> Result<Value, Fault> {
         self.counts.primitives += 1;
         let integer = |value: &Value| match value {
             Value::Integer(integer) => Ok(*integer),
             _ => Err(self.mistyped(self.module.primitive_name(primitive), "an integer", value)),
         };
-        let answer = match (primitive, &self.values[..]) {
+        let answer = match (primitive, &self.stack[top..]) {
             (Primitive::External(_), values) => {
                 let operands = values.iter().map(integer).collect::<Result<Vec<_>, _>>()?;
                 Some(Answer::Integer(host.external(

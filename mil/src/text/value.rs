@@ -15,9 +15,39 @@ pub enum Value {
 
 pub struct Object {
     allocator: Allocator,
-    fields: Vec<Value>,
+    fields: Fields,
     /// The words that all objects take, of its interpreter and of those beside that.
     heap: Rc<Cell<usize>>,
+}
+
+/// Most objects are small, and then take one allocation.
+enum Fields {
+    Few(u8, [Value; 2]),
+    Many(Box<[Value]>),
+}
+
+impl Fields {
+    fn as_slice(&self) -> &[Value] {
+        match self {
+            Fields::Few(count, values) => &values[..usize::from(*count)],
+            Fields::Many(values) => values,
+        }
+    }
+
+    /// Lets go of them all. Those that nothing else holds go to `next` and `orphans`, since dropping them would recurse.
+    fn release(&mut self, next: &mut Option<Rc<Object>>, orphans: &mut Vec<Rc<Object>>) {
+        let values = match self {
+            Fields::Few(_, values) => &mut values[..],
+            Fields::Many(values) => values,
+        };
+        for value in values.iter_mut().filter(|value| matches!(value, Value::Object(_))) {
+            if let Value::Object(object) = value.take()
+                && Rc::strong_count(&object) == 1
+            {
+                orphans.extend(next.replace(object));
+            }
+        }
+    }
 }
 
 /// The words that an object takes besides its fields.
@@ -25,30 +55,40 @@ const HEADER: usize = 4;
 
 impl Drop for Object {
     fn drop(&mut self) {
-        let mut orphans = std::mem::take(&mut self.fields);
-        self.heap.set(self.heap.get() - HEADER - orphans.len());
-        while let Some(value) = orphans.pop() {
-            if let Value::Object(object) = value
-                && let Some(mut object) = Rc::into_inner(object)
-            {
-                self.heap.set(self.heap.get() - object.fields.len());
-                orphans.append(&mut object.fields);
+        self.heap.set(self.heap.get() - HEADER - self.fields.as_slice().len());
+        // A list has one orphan at a time, which is kept apart so that nothing is allocated.
+        let (mut next, mut orphans) = (None, Vec::new());
+        self.fields.release(&mut next, &mut orphans);
+        while let Some(mut orphan) = next.take().or_else(|| orphans.pop()) {
+            if let Some(object) = Rc::get_mut(&mut orphan) {
+                object.fields.release(&mut next, &mut orphans);
             }
         }
     }
 }
 
 impl Value {
-    pub(super) fn allocate(allocator: Allocator, fields: Vec<Value>, heap: &Rc<Cell<usize>>) -> Value {
+    fn take(&mut self) -> Value {
+        std::mem::replace(self, Value::Integer(0))
+    }
+
+    /// Takes the fields out of their places.
+    pub(super) fn allocate(allocator: Allocator, fields: &mut [Value], heap: &Rc<Cell<usize>>) -> Value {
         heap.set(heap.get() + HEADER + fields.len());
+        let fields = match fields {
+            [only] => Fields::Few(1, [only.take(), Value::Integer(0)]),
+            [first, second] => Fields::Few(2, [first.take(), second.take()]),
+            _ => Fields::Many(fields.iter_mut().map(Value::take).collect()),
+        };
         Value::Object(Rc::new(Object { allocator, fields, heap: heap.clone() }))
     }
 
+    #[inline]
     pub(super) fn parts(&self) -> Option<(Allocator, &[Value])> {
         match self {
             Value::Integer(_) => None,
             Value::Constant(id) => Some((Allocator::Data(*id), &[])),
-            Value::Object(object) => Some((object.allocator, &object.fields)),
+            Value::Object(object) => Some((object.allocator, object.fields.as_slice())),
         }
     }
 
