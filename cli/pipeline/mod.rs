@@ -156,12 +156,14 @@ fn compile(request: &Request, outcome: &mut Outcome) {
         write_mil: request.write_mil,
         progress: request.progress,
     };
-    let (compiled, diagnostics) = sixty_compiler::compile(&outcome.sources.in_order(), &options);
+    let (compiled, mut diagnostics) = sixty_compiler::compile(&outcome.sources.in_order(), &options);
     // As in Cargo, there are no warnings about code that the user cannot mend.
     let is_fetched =
         |label: &Label| outcome.sources.owner(label.span.file).is_some_and(|it| !request.dependencies[it].is_local);
     let matters = |it: &Diagnostic| it.is_error() || it.labels.is_empty() || !it.labels.iter().all(is_fetched);
-    outcome.diagnostics.extend(diagnostics.into_iter().filter(matters));
+    diagnostics.retain(matters);
+    // Reading gives only errors, so there is nothing to keep.
+    outcome.diagnostics = diagnostics;
     outcome.compiled = compiled;
     if let Some(image) =
         request.images.first().filter(|_| request.explain && request.links && request.level.optimises())

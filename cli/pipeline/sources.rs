@@ -21,6 +21,9 @@ use crate::terminal::{File, MOST_SHOWN};
 use crate::text::{Language, Text};
 use crate::words::did_you_mean;
 
+/// For how many missing files the folders are searched for a like name.
+const MOST_SUGGESTIONS: usize = 20;
+
 /// A place to look for an included file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Search {
@@ -338,7 +341,7 @@ impl Loader<'_> {
     }
 
     fn give_up<T>(&mut self, include: &Include, tried: &[Utf8PathBuf]) -> Option<T> {
-        self.errors.push(missing(include, tried));
+        self.errors.push(missing(include, tried, self.errors.len() < MOST_SUGGESTIONS));
         None
     }
 }
@@ -356,7 +359,7 @@ fn read_asset(path: &Utf8Path, quota: &mut Quota) -> io::Result<(Option<Stamp>, 
     }
 }
 
-fn missing(include: &Include, tried: &[Utf8PathBuf]) -> Diagnostic {
+fn missing(include: &Include, tried: &[Utf8PathBuf], suggests: bool) -> Diagnostic {
     if let Some((path, found)) = tried.iter().find_map(|path| Some((path, path.metadata().ok()?))) {
         let what = if found.is_dir() { "a folder" } else { "a device, a pipe or a socket" };
         if !found.is_file() {
@@ -367,7 +370,10 @@ fn missing(include: &Include, tried: &[Utf8PathBuf]) -> Diagnostic {
     let mut error = error(format!("cannot find the file `{}`", include.name))
         .label(include.span, "no such file")
         .note(format!("looked for it as:{places}"));
-    let folders = tried.iter().filter_map(|path| Utf8Path::new(".").join(path.parent()?).read_dir_utf8().ok());
+    let folders = tried
+        .iter()
+        .filter(|_| suggests)
+        .filter_map(|path| Utf8Path::new(".").join(path.parent()?).read_dir_utf8().ok());
     let neighbours = folders.flatten().flatten().map(|entry| entry.file_name().to_owned());
     let neighbours: Vec<_> = neighbours.chain(Library::all().map(|library| library.file_name)).collect();
     let sources = neighbours

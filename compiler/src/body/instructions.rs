@@ -113,9 +113,7 @@ impl Parser<'_> {
             let error = syntax_error(callee.span, "an entry of a table cannot be called", "a table");
             return Err(failure(error.help("`copy` the entry to a vector, and call that")));
         }
-        if let Some(symbol) = callee.symbol().filter(|symbol| !self.body.callees.contains(symbol)) {
-            self.body.callees.push(symbol);
-        }
+        self.body.callees.extend(callee.symbol());
         Ok(callee)
     }
 

@@ -10,6 +10,7 @@ mod operands;
 mod statements;
 pub mod tree;
 
+use rustc_hash::{FxBuildHasher, FxHashSet};
 use sixty_object::{Diagnostic, SymbolId};
 
 use crate::resolve::constants::Failure;
@@ -55,6 +56,10 @@ pub fn parse(program: &Program, definition: &Definition) -> Result<Body, Vec<Dia
     match parser.block() {
         Ok(block) => parser.body.block = block,
         Err(failure) => parser.fail(failure),
+    }
+    if parser.body.callees.len() > 1 {
+        let mut seen = FxHashSet::with_capacity_and_hasher(parser.body.callees.len(), FxBuildHasher);
+        parser.body.callees.retain(|&callee| seen.insert(callee));
     }
     if parser.failed { Err(parser.errors) } else { Ok(parser.body) }
 }

@@ -47,16 +47,14 @@ pub fn optimise(
     reach: &Reach,
     options: &Options,
 ) -> Option<Diagnostic> {
-    let warning = options.level.optimises().then(|| bulk::warning(&output.objects, reach)).flatten();
-    let options = &Options {
-        level: if warning.is_some() { Level::Link } else { options.level },
-        timed_stores: options.timed_stores.clone(),
-        ..*options
-    };
+    let warning = bulk::warning(&output.objects, reach);
+    let was_to_optimise = options.level.optimises();
+    let (level, annotate) = if warning.is_some() { (Level::Link, false) } else { (options.level, options.annotate) };
+    let options = &Options { level, annotate, timed_stores: options.timed_stores.clone(), ..*options };
     if options.level.optimises() || options.annotate || options.write_mil {
         run(source, output, units, reach, options);
     }
-    warning
+    warning.filter(|_| was_to_optimise)
 }
 
 fn run(source: &Source, output: &mut Output, units: &[Unit], reach: &Reach, options: &Options) {

@@ -10,6 +10,9 @@ use crate::syntax::cursor::syntax_error;
 use crate::syntax::tree::{BoundSyntax, Clause, ContractSyntax};
 use sixty_object::wording::list;
 
+/// Past this many in a module, each contract gets only its first.
+const MANY_ERRORS: usize = 1000;
+
 pub struct Resolver<'a> {
     pub scope: Scope<'a>,
     pub symbols: &'a [Symbol<'a>],
@@ -50,6 +53,9 @@ impl Resolver<'_> {
     fn clause(&mut self, clause: &Clause, writes: bool, broken: &mut bool) -> Locations {
         let mut symbols = Vec::with_capacity(clause.names.len());
         for &span in &clause.names {
+            if *broken && self.diagnostics.len() >= MANY_ERRORS {
+                break;
+            }
             let name = self.module.text_of(span);
             let error = match self.scope.names.get(name).symbol {
                 Some(symbol) if matches!(self.symbols[symbol.index()].ty, Type::Routine(_)) => Some(

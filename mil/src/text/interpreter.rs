@@ -159,7 +159,9 @@ impl<'a> Interpreter<'a> {
     }
 
     /// An interpreter for another module, which has the same memory to share. Only one of them may run at a time.
-    pub fn beside<'b>(&self, module: &'b Module) -> Interpreter<'b> {
+    /// Setting it up takes a step for each block and variable.
+    pub fn beside<'b>(&mut self, module: &'b Module) -> Interpreter<'b> {
+        self.steps = self.steps.saturating_sub((module.program.blocks.len() + module.variables.len()) as u64);
         Interpreter { heap: self.heap.clone(), ..Interpreter::new(module, self.limits) }
     }
 
