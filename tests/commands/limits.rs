@@ -110,6 +110,7 @@ fn only_the_first_diagnostics_are_shown_and_warnings_hide_no_error() {
 
     let project = program(&numbered(MANY, |it| format!("include \"{it}.60p\"")));
     project.cargo_sixty("check").exits(1).says("`199.60p`").says("due to 200 previous errors");
+    program(&"byte twice ".repeat(MANY)).cargo_sixty("check").exits(1).says("due to 10,000 previous errors");
     let project = program(&format!("define other routine inputs {} a {{ }}", "lost, ".repeat(MANY)));
     project.cargo_sixty("check").exits(1).says("due to 1,000 previous errors");
 }

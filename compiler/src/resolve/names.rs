@@ -17,6 +17,8 @@ use sixty_object::wording::closest;
 const MAX_COMPARISONS: usize = 5_000_000;
 /// A routine with more locals than this has them in [`Names::locals`].
 pub const FEW_LOCALS: usize = 16;
+/// How many names that are defined twice get an error.
+const MAX_CLASHES: usize = 10_000;
 const UNDECLARED: &str = "no module declares this";
 
 /// What a name stands for. Constants and typedefs are numbered across modules, in order.
@@ -39,6 +41,7 @@ pub struct Names<'a> {
     /// Whether some constant has the name of a register, which then means the constant.
     pub hides_register: bool,
     comparisons: AtomicUsize,
+    clashes: usize,
 }
 
 fn defined_twice(name: &str, second: Span, first: Span) -> Diagnostic {
@@ -59,28 +62,30 @@ impl<'a> Names<'a> {
                 let name = module.text_of(span);
                 names.constants.push(name);
                 names.hides_register |= Register::named(name).is_some();
-                diagnostics.extend(claim(
-                    &mut names.meanings.entry(name).or_default().constant,
-                    &mut constants,
-                    name,
-                    span,
-                ));
+                let clash = claim(&mut names.meanings.entry(name).or_default().constant, &mut constants, name, span);
+                diagnostics.extend(clash.filter(|_| names.counts_clash()));
             }
             for span in declarations.typedefs.iter().map(|typedef| typedef.name) {
                 let name = module.text_of(span);
-                diagnostics.extend(claim(
-                    &mut names.meanings.entry(name).or_default().typedef,
-                    &mut typedefs,
-                    name,
-                    span,
-                ));
+                let clash = claim(&mut names.meanings.entry(name).or_default().typedef, &mut typedefs, name, span);
+                diagnostics.extend(clash.filter(|_| names.counts_clash()));
             }
         }
         for module in modules {
             names.gather_symbols(module, &mut symbols, &constants, diagnostics);
         }
         names.has_duplicates = diagnostics[reported..].iter().any(Diagnostic::is_error);
+        if names.has_duplicates {
+            // A search for a slip goes through the empty room too.
+            names.meanings.shrink_to_fit();
+        }
         names
+    }
+
+    /// Tells whether one more is still worth an error.
+    fn counts_clash(&mut self) -> bool {
+        self.clashes += 1;
+        self.clashes <= MAX_CLASHES
     }
 
     fn gather_symbols(
@@ -103,6 +108,7 @@ impl<'a> Names<'a> {
                 continue;
             }
             let meanings = self.meanings.entry(name).or_default();
+            let hidden_by = meanings.constant;
             let earlier = if is_local(declaration) {
                 // A local may hide what other modules define, so that their order never matters.
                 let global = meanings.symbol.and_then(|global| global.index().checked_sub(first_of_module));
@@ -121,8 +127,8 @@ impl<'a> Names<'a> {
                 crowded = matches!(declaration.definition, Definition::Routine { locals, .. } if locals as usize > FEW_LOCALS).then_some(id);
                 Some(*meanings.symbol.get_or_insert(id)).filter(|&first| first != id).map(|first| spans[first.index()])
             };
-            diagnostics.extend(earlier.map(|first| defined_twice(name, span, first)));
-            if let Some(constant) = meanings.constant {
+            diagnostics.extend(earlier.filter(|_| self.counts_clash()).map(|first| defined_twice(name, span, first)));
+            if let Some(constant) = hidden_by {
                 let warning = Diagnostic::warning("HiddenName", format!("the constant `{name}` hides this `{name}`"));
                 let warning = warning.label(span, "instructions cannot name this");
                 diagnostics
