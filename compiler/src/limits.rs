@@ -5,35 +5,37 @@
 use rustc_hash::FxHashSet;
 use sixty_object::{Diagnostic, SymbolId};
 
+use crate::body::tree::Relation;
 use crate::register::Register;
 use crate::resolve::program::{Definition, Program};
 use crate::syntax::cursor::{Cursor, MAX_NESTING};
 use crate::syntax::lexer::Kind;
 use crate::unit::Unit;
 
-/// The checker keeps a cell for each location of a routine, and may copy them all at any instruction.
+/// The checker keeps a cell for each location of a routine, and may go through them all wherever control forks or leaves.
 const MOST_CELLS: u64 = 100_000_000;
 /// Each routine is followed through each copy from one vector to another, and each handler through every routine.
 const MOST_PAIRS: usize = 2_000_000;
-/// Entering and leaving a routine costs about as much as this many tokens.
+/// Entering and leaving a routine costs about as much as this many forks.
 const OVERHEAD: u64 = 8;
 /// A loop is followed again for each pass through a loop around it. That matters only deeper than this.
 const USUAL_DEPTH: u64 = 4;
+const REGISTERS: u64 = Register::ALL.len() as u64;
 
 /// The error if checking these routines would take too long. Each comes with the number of its variables.
 pub fn checking(program: &Program, routines: impl Iterator<Item = (SymbolId, usize)> + Clone) -> Option<Diagnostic> {
-    let cells = |length: fn(&Definition) -> u64| {
+    let cells = |work: fn(&Definition, u64) -> u64| {
         let cells = routines.clone().filter_map(|(id, variables)| {
             // One that is too deep does not parse, and has a better error coming.
             let definition = program.definition(id).filter(|it| it.depth <= MAX_NESTING)?;
-            Some((variables.max(Register::ALL.len()) as u64 * (length(definition) + OVERHEAD), id))
+            Some((work(definition, variables as u64) + variables as u64 * OVERHEAD, id))
         });
         let (total, most) = cells.fold((0, None), |(total, most), it| (total + it.0, most.max(Some(it))));
         most.filter(|_| total > MOST_CELLS)
     };
-    // Bytes are free to count, and outnumber tokens.
-    cells(|definition| definition.body.range().len() as u64 * weight(definition.depth.into()))?;
-    cells(tokens).map(|(_, id)| too_much_to_check(program, id))
+    // This is free to work out, and is never less.
+    cells(|it, variables| it.body.range().len() as u64 * weight(it.depth.into()) * (REGISTERS + variables))?;
+    cells(work).map(|(_, id)| too_much_to_check(program, id))
 }
 
 /// Every routine, with the number of its locals and of the names in its contract.
@@ -49,11 +51,13 @@ fn weight(depth: u64) -> u64 {
     1 + depth.saturating_sub(USUAL_DEPTH)
 }
 
-fn tokens(definition: &Definition) -> u64 {
+fn work(definition: &Definition, variables: u64) -> u64 {
     let (mut cursor, mut depth, mut total) = (Cursor::new(definition.module.text(), definition.body), 0_u64, 0);
     while cursor.kind() != Kind::End {
         depth = (depth + u64::from(cursor.at(b'{'))).saturating_sub(cursor.at(b'}').into());
-        total += weight(depth);
+        let forks = ["{", "and", "or", "call", "goto", "return", "assert"].contains(&cursor.word())
+            || Relation::named(cursor.word()).is_some();
+        total += weight(depth) * (REGISTERS + if forks { variables } else { 0 });
         cursor.advance();
     }
     total
@@ -63,7 +67,7 @@ fn tokens(definition: &Definition) -> u64 {
 fn too_much_to_check(program: &Program, largest: SymbolId) -> Diagnostic {
     Diagnostic::error("LimitError", "there is too much to check")
         .label(program.symbol(largest).span, "this routine has the largest share")
-        .note("each routine counts as its variables times its length and depth, and all may come to 100,000,000")
+        .note("each routine counts as its variables times its branches and calls, and all may come to 100,000,000")
         .help("gather variables into tables, and give each routine a contract of only what it uses")
 }
 

@@ -235,3 +235,20 @@ fn thousands_of_undefined_names_get_no_suggestions_on_any_number_of_threads() {
     let [one, four] = ["check -j1", "check -j4"].map(|words| project.cargo_sixty(words).exits(1).stderr);
     assert!(one == four && one.contains("`mian` is not defined") && !one.contains("did you mean"));
 }
+
+#[test]
+fn work_that_is_a_product_of_two_sizes_is_limited() {
+    let names = |count| (0..count).map(|it| format!("g{it}")).collect::<Vec<_>>().join(", ");
+    let wide = |count, statement: &dyn Fn(usize) -> String| {
+        let (declared, body) = (numbered(count, |it| format!("byte g{it}")), numbered(count, statement));
+        format!("{declared} define other routine inputs a, z trashes {} {{ {body} }}", names(count))
+    };
+    program(&wide(MANY, &|it| format!("st a, g{it}"))).cargo_sixty("check").exits(0);
+    program(&wide(2_000, &|it| format!("if z {{ st a, g{it} }}"))).cargo_sixty("check").exits(0);
+    let branches = program(&wide(MANY, &|it| format!("if z {{ st a, g{it} }}")));
+    branches.cargo_sixty("check").exits(1).says("too much to check").says("define other");
+
+    let handlers = |count| numbered(count, |it| format!("define h{it} preserved interrupt routine {{ }}"));
+    program(&handlers(1_000)).cargo_sixty("check").exits(0);
+    program(&handlers(2_000)).cargo_sixty("check").exits(1).says("too many `interrupt` routines");
+}
