@@ -8,7 +8,7 @@ use cargo_sixty::internal::{File, LEVELS, Language, Outcome, Report, Request, Se
 use cargo_sixty::runner::Access;
 use sixty_compiler::{Module, Previous};
 use sixty_linker::{Format, Machine, Options};
-use sixty_object::{Body, Cycles, DatumKind, FileId, Level};
+use sixty_object::{Body, Cycles, DatumKind, Diagnostic, FileId, Level};
 
 use super::stays_near;
 use crate::{diagnostics, generate, material, print, support};
@@ -122,11 +122,10 @@ fn check(built: &Outcome) {
     let files = (0..labels.map(|label| label.span.file.0 + 1).max().unwrap_or(0)).map(FileId);
     let files: Vec<_> = files.map(|it| File::new(built.sources.path(it).as_str(), built.sources.text(it))).collect();
     diagnostics::check(&built.diagnostics, &files);
-    let is_placed = built.diagnostics.iter().all(|diagnostic| !diagnostic.labels.is_empty());
-    // Only the linker speaks of a program as a whole.
-    let has_compiled =
-        !built.compiled.objects.is_empty() || built.diagnostics.len() == 1 && built.rendered().contains("`main`");
-    assert!(is_placed || has_compiled, "an error points nowhere:\n{}", built.rendered());
+    // Only the linker speaks of a program as a whole. An empty program has no objects to show that it got there.
+    let is_placed = |it: &Diagnostic| !it.labels.is_empty() || it.code == "MissingMainError";
+    let has_compiled = !built.compiled.objects.is_empty();
+    assert!(has_compiled || built.diagnostics.iter().all(is_placed), "an error points nowhere:\n{}", built.rendered());
 }
 
 fn check_reports(built: &Outcome, options: &Options) {
