@@ -45,7 +45,8 @@ pub fn new(folder: &Utf8Path, options: &Options, shell: &Shell) -> Result<()> {
         let exists = error(format!("`{folder}` already exists"));
         return Err(exists.help("to make a project in an existing folder, use `cargo sixty init`").into());
     }
-    init(folder, options, shell)
+    // A folder that is still empty would only be in the way of another try.
+    init(folder, options, shell).inspect_err(|_| _ = fs::remove_dir(folder))
 }
 
 pub fn init(folder: &Utf8Path, options: &Options, shell: &Shell) -> Result<()> {

@@ -25,6 +25,8 @@ pub(super) type Value<'a> = Spanned<DeValue<'a>>;
 
 /// Each item may have us search a folder or read a file.
 const LONGEST_LIST: usize = 4096;
+/// Every include may be looked for in every one of these.
+const LONGEST_INCLUDE_PATH: usize = 256;
 
 const KEYS: [&str; 14] = [
     "name",
@@ -252,8 +254,9 @@ impl Reader {
 
     /// The items of a list, or none if there are too many.
     fn bounded<'v, 'a>(&mut self, items: &'v [Value<'a>], key: &str) -> &'v [Value<'a>] {
-        let Some(excess) = items.get(LONGEST_LIST) else { return items };
-        let long = error(format!("`{key}` has more than {LONGEST_LIST} items"));
+        let most = if key == "include-path" { LONGEST_INCLUDE_PATH } else { LONGEST_LIST };
+        let Some(excess) = items.get(most) else { return items };
+        let long = error(format!("`{key}` has more than {most} items"));
         self.errors.push(long.label(span(excess.span()), "the first that is too many"));
         &[]
     }

@@ -1,19 +1,25 @@
 //! Turns the manifest's `modules` into a sorted list of files.
 
 use camino::{Utf8Path, Utf8PathBuf};
+use rustc_hash::FxHashSet;
 use sixty_object::{Diagnostic, Span};
 use walkdir::{DirEntry, WalkDir};
 
 use crate::failure::{cannot, error};
 use crate::text::Language;
+use crate::words::grouped;
 
 const EXTENSION: &str = "60p";
+/// A link to a whole disk, or a `modules` that lists one, is a slip.
+const MOST_ENTRIES: usize = 200_000;
 
 #[derive(Default)]
 pub struct Found {
     pub files: Vec<Utf8PathBuf>,
     /// The folders that were searched.
     pub folders: Vec<Utf8PathBuf>,
+    /// How many files and folders have been looked at.
+    entries: usize,
 }
 
 /// The paths are sorted before `root` is joined to them, so neither the project's folder nor the order of the list
@@ -28,8 +34,12 @@ pub fn find(
         None if root.join("src").is_dir() => errors.extend(walk(root, "src".into(), &mut found).err()),
         None => {}
         Some(listed) => {
-            for (path, span) in listed {
+            let mut seen = FxHashSet::default();
+            for (path, span) in listed.iter().filter(|(path, _)| seen.insert(path)) {
                 errors.extend(add(root, path, &mut found).err().map(|fault| fault.label(*span, "listed here")));
+                if found.entries > MOST_ENTRIES {
+                    break;
+                }
             }
         }
     }
@@ -87,9 +97,20 @@ fn walk(root: &Utf8Path, folder: &Utf8Path, found: &mut Found) -> Result<(), Dia
         |path: &std::path::Path| is_mil(path) || path.extension().is_some_and(|it| it.eq_ignore_ascii_case(EXTENSION));
     let below = |entry: &DirEntry| Some(folder.join(Utf8Path::from_path(entry.path().strip_prefix(&start).ok()?)?));
     found.folders.push(folder.to_owned());
-    let entries = WalkDir::new(&start).follow_links(true).min_depth(1).into_iter();
-    for entry in entries.filter_entry(|entry| !is_hidden(entry.path())) {
+    // Links can lead to one folder by any number of ways. Only the first in order could name its modules.
+    let mut linked = FxHashSet::default();
+    let mut is_repeat = |entry: &DirEntry| {
+        entry.path_is_symlink() && entry.file_type().is_dir() && !linked.insert(entry.path().canonicalize().ok())
+    };
+    let entries = WalkDir::new(&start).follow_links(true).min_depth(1).sort_by_file_name().into_iter();
+    for entry in entries.filter_entry(|entry| !is_hidden(entry.path()) && !is_repeat(entry)) {
+        found.entries += 1;
         match entry {
+            _ if found.entries > MOST_ENTRIES => {
+                let many =
+                    error(format!("there are more than {} files and folders to look through", grouped(MOST_ENTRIES)));
+                return Err(many.help("list only the folders that hold sources under `modules`"));
+            }
             Ok(entry) if entry.file_type().is_file() && is_source(entry.path()) => {
                 let not_text = || error(format!("the path `{}` is not UTF-8", entry.path().display()));
                 found.files.push(below(&entry).ok_or_else(not_text)?);

@@ -1,6 +1,6 @@
 //! Each limit of `docs/limits.md`, and the things that it says have none.
 
-use crate::scratch::{MAIN, Run, Scratch};
+use crate::scratch::{CALLS_HELPER, MAIN, Run, Scratch, helper};
 
 /// Deep enough to overflow the stack of a pass that recursed.
 const MANY: usize = 20_000;
@@ -251,4 +251,32 @@ fn work_that_is_a_product_of_two_sizes_is_limited() {
     let handlers = |count| numbered(count, |it| format!("define h{it} preserved interrupt routine {{ }}"));
     program(&handlers(1_000)).cargo_sixty("check").exits(0);
     program(&handlers(2_000)).cargo_sixty("check").exits(1).says("too many `interrupt` routines");
+}
+
+#[cfg(unix)]
+#[test]
+fn the_search_for_modules_always_ends() {
+    let project = Scratch::project("");
+    for depth in 0..30 {
+        project.write(&format!("maze/{depth}/notes.txt"), "");
+        for way in ["left", "right"] {
+            std::os::unix::fs::symlink(format!("../{}", depth + 1), project.path(&format!("maze/{depth}/{way}")))
+                .unwrap();
+        }
+    }
+    std::os::unix::fs::symlink("../maze/0", project.path("src/maze")).unwrap();
+    project.write("maze/30/helper.60p", helper(1)).write("src/main.60p", CALLS_HELPER).cargo_sixty("check").exits(0);
+
+    // Each of these names has the same folder searched again.
+    (0..1000).for_each(|it| _ = project.write(&format!("notes/{it}.txt"), ""));
+    let names: String = (0..201).map(|it| format!("'{}notes',", "src/../".repeat(it))).collect();
+    project.write("Sixty.toml", format!("name = 'game'\nmodules = [{names}]"));
+    project.cargo_sixty("check").exits(1).says("more than 200,000 files and folders");
+}
+
+#[test]
+fn an_include_path_is_limited() {
+    let listing = |count| Scratch::project(&format!("include-path = [{}]", "'src',".repeat(count)));
+    listing(256).cargo_sixty("check").exits(0);
+    listing(257).cargo_sixty("check").exits(1).says("more than 256 items");
 }

@@ -116,7 +116,7 @@ fn each_machine_takes_its_own_keys_and_is_cleaned() {
 fn long_lists_are_refused() {
     let list = |key: &str, item: &str, count| format!("images = [\"d64\"]\n{key} = [{}]", item.repeat(count));
     for (settings, expected) in [
-        (list("include-path", "\"src\",", 4097), "`include-path` has more than 4096 items"),
+        (list("modules", "\"src\",", 4097), "`modules` has more than 4096 items"),
         (list("disk.files", "\"big\",", 4097), "`disk.files` has more than 4096 items"),
         (list("disk.files", "\"big\",", 4096), "the files before this one are larger than any disk"),
     ] {
