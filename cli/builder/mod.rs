@@ -249,7 +249,7 @@ impl Builder<'_> {
         self.project.check_budgets(self.plan.profile, options, outcome)?;
 
         let (mut images, mut reports) = (Vec::new(), Vec::new());
-        if outcome.compiled.objects.iter().all(|object| object.name != "main") {
+        if !outcome.has_main() {
             self.shell.status("Checked", &format!("`{}` as a library, since it has no `main`", self.project.name));
         } else if self.plan.goal != Goal::Diagnostics {
             for (format, linked) in self.plan.formats.iter().zip(&outcome.linked) {

@@ -105,6 +105,10 @@ impl Outcome {
         self.diagnostics.iter().any(Diagnostic::is_error)
     }
 
+    pub(crate) fn has_main(&self) -> bool {
+        self.compiled.objects.iter().any(|object| object.name == "main")
+    }
+
     /// The amendments to the program's own files, in the order of their text.
     pub(crate) fn own_amendments(&self) -> Vec<&Amendment> {
         let libraries = self.sources.libraries();
@@ -127,8 +131,7 @@ pub fn run(request: &Request) -> Outcome {
         compile(request, &mut outcome);
     }
     // Even a check wants a `main`, and the linker has the words for that.
-    let has_main = outcome.compiled.objects.iter().any(|object| object.name == "main");
-    let links = if has_main { request.links } else { !request.may_be_library };
+    let links = if outcome.has_main() { request.links } else { !request.may_be_library };
     if links && !outcome.failed() && !request.tests && matches!(request.stop_after, Stage::Compile) {
         link(request, &mut outcome);
         timings::mark("link");

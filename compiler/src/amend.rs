@@ -15,7 +15,7 @@ use sixty_object::{DatumKind, Place, Span, SymbolId};
 use crate::cache::Declaration;
 use crate::resolve::program::{Contract, ContractId, Location, Program, Writers};
 use crate::syntax::Module;
-use crate::unit::Unit;
+use crate::unit::{Unit, vector_stores};
 
 /// A line is broken before a name that would take it past this.
 const WIDTH: usize = 120;
@@ -148,7 +148,7 @@ impl Lacking<'_> {
             match (kind, variable.filter(|(datum, _)| datum.kind != DatumKind::Pointer)) {
                 _ if variable.is_some_and(|(datum, _)| datum.owner.is_some()) => {}
                 (Use::Needed, Some((datum, writers))) => {
-                    if datum.initial.is_some() || datum.address.is_some() || writers != Writers::None && !is_main {
+                    if datum.has_first_value() || writers != Writers::None && !is_main {
                         self.add(routine, Clause::Inputs, location);
                     }
                 }
@@ -166,15 +166,13 @@ impl Lacking<'_> {
     fn in_vectors(&mut self, units: &[Unit]) {
         let program = self.program;
         let number = |id: SymbolId| Some(program.symbol(id).ty.held_contract()?.0);
-        let initial = program.ids().filter_map(|id| Some((id, program.datum(id)?.initial.as_ref()?)));
-        let initial = initial.flat_map(|(vector, it)| it.relocations.iter().map(move |it| (it.symbol, vector)));
-        let copies = units.iter().flat_map(|unit| unit.copies.iter().copied()).chain(initial);
-        let mut copies: Vec<_> =
-            copies.filter_map(|(held, vector)| Some((number(vector)?, number(held)?, vector))).collect();
+        let mut copies: Vec<_> = vector_stores(program, units)
+            .filter_map(|(held, vector)| Some((number(vector)?, number(held)?, vector)))
+            .collect();
         copies.sort_unstable();
         copies.dedup_by_key(|&mut (vector, held, _)| (vector, held));
         for into_one in copies.chunk_by(|one, other| one.0 == other.0) {
-            let (vector, mut setters) = (into_one[0].2, BTreeMap::new());
+            let ((contract, _, vector), mut setters) = (into_one[0], BTreeMap::new());
             for held in into_one.iter().map(|it| program.contract(ContractId(it.1))) {
                 held.inputs.iter().for_each(|location| _ = self.add(vector, Clause::Inputs, location));
                 held.trashes.iter().for_each(|location| _ = self.add(vector, Clause::Trashes, location));
@@ -184,9 +182,9 @@ impl Lacking<'_> {
                 let is_state = matches!(location, Location::Symbol(it) if program.datum(it).is_some_and(|it| it.initial.is_some()));
                 let is_passed_on = self
                     .contracts
-                    .get(&(Turn::Vectors, into_one[0].0))
+                    .get(&(Turn::Vectors, contract))
                     .is_some_and(|it| it.1[Clause::Inputs as usize].contains(&location))
-                    || program.contract(ContractId(into_one[0].0)).inputs.contains(location);
+                    || program.contract(ContractId(contract)).inputs.contains(location);
                 if setters == into_one.len() {
                     self.add(vector, Clause::Outputs, location);
                 } else if !(is_state || is_passed_on) {

@@ -10,7 +10,7 @@ use crate::register::Register;
 use crate::resolve::program::{Definition, Program};
 use crate::syntax::cursor::{Cursor, MAX_NESTING};
 use crate::syntax::lexer::Kind;
-use crate::unit::Unit;
+use crate::unit::{Unit, vector_stores};
 
 /// The checker keeps a cell for each location of a routine, and may go through them all wherever control forks or leaves.
 const MOST_CELLS: u64 = 100_000_000;
@@ -73,13 +73,14 @@ fn too_much_to_check(program: &Program, largest: SymbolId) -> Diagnostic {
 
 /// The error if working out who can run what would take too long.
 pub fn reaching(program: &Program, units: &[Unit]) -> Option<Diagnostic> {
-    let copies = || units.iter().flat_map(|unit| &unit.copies);
-    let onward: Vec<_> = copies().filter(|(from, _)| program.datum(*from).is_some()).collect();
-    let initial = program.ids().filter(|_| !onward.is_empty()).filter_map(|id| program.datum(id)?.initial.as_ref());
-    let held = initial.flat_map(|it| &it.relocations).map(|it| it.symbol).chain(copies().map(|&(from, _)| from));
-    let held: FxHashSet<_> = held.filter(|&it| program.datum(it).is_none()).collect();
+    let copies = units.iter().flat_map(|unit| &unit.copies);
+    let onward: Vec<_> = copies.filter(|(from, _)| program.datum(*from).is_some()).collect();
+    let held = || {
+        let routines = vector_stores(program, units).map(|(from, _)| from).filter(|&it| program.datum(it).is_none());
+        routines.collect::<FxHashSet<_>>().len()
+    };
     let is_handler = |unit: &&Unit| program.definition(unit.id).is_some_and(|it| it.kinds.interrupt);
-    let (last, message) = if onward.len() * held.len() > MOST_PAIRS {
+    let (last, message) = if !onward.is_empty() && onward.len() * held() > MOST_PAIRS {
         (onward.last()?.1, "too many routines pass through too many copies of vectors")
     } else if units.iter().filter(is_handler).count() * units.len() > MOST_PAIRS {
         (units.iter().rfind(is_handler)?.id, "there are too many `interrupt` routines for a program of this size")

@@ -100,3 +100,10 @@ impl Unit {
         (self.code, self.scratch) = (sixty_object::Routine { exact, interrupt, hidden_writes, ..code }, scratch);
     }
 }
+
+/// All that is put in a vector or a vector table, by a `copy` or as an initial value: from what, and to what.
+pub fn vector_stores<'a>(program: &'a Program, units: &'a [Unit]) -> impl Iterator<Item = (SymbolId, SymbolId)> + 'a {
+    let initial = program.ids().filter_map(|id| Some((id, program.datum(id)?.initial.as_ref()?)));
+    let initial = initial.flat_map(|(vector, it)| it.relocations.iter().map(move |it| (it.symbol, vector)));
+    units.iter().flat_map(|unit| unit.copies.iter().copied()).chain(initial)
+}

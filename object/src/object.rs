@@ -117,6 +117,11 @@ pub struct Datum {
 }
 
 impl Datum {
+    /// Whether it holds something as the program starts: initial values, or whatever is at its address.
+    pub fn has_first_value(&self) -> bool {
+        self.initial.is_some() || self.address.is_some()
+    }
+
     /// Whether it has both an address and contents.
     pub fn is_preset(&self) -> bool {
         self.address.is_some() && self.initial.is_some()

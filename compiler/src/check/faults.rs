@@ -1,6 +1,6 @@
 //! The words for reading what has no meaning, and for writing what the contract does not allow.
 
-use sixty_object::{DatumKind, Diagnostic, Span, SymbolId};
+use sixty_object::{Datum, DatumKind, Diagnostic, Span, SymbolId};
 
 use super::Checker;
 use super::access::Reader;
@@ -27,7 +27,7 @@ impl Checker<'_> {
         if self.slot(location).is_none() && self.log.forbidden.iter().any(|&(it, _)| it == location) {
             return;
         }
-        let has_first_value = matches!(location, Location::Symbol(symbol) if self.program.datum(symbol).is_some_and(|it| it.initial.is_some() || it.address.is_some()));
+        let has_first_value = matches!(location, Location::Symbol(symbol) if self.program.datum(symbol).is_some_and(Datum::has_first_value));
         if cell.cause == Cause::Entry || cell.cause == Cause::SetOnOnePath && has_first_value {
             self.omit(location, Use::Needed);
         }

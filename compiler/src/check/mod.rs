@@ -213,7 +213,7 @@ impl<'a> Checker<'a> {
             state[slot] = known(Value::ANY);
         }
         for (cell, &symbol) in state.cells[Register::ALL.len()..].iter_mut().zip(&self.variables) {
-            let is_set = |datum: &Datum| datum.owner.is_none() && (datum.initial.is_some() || datum.address.is_some());
+            let is_set = |datum: &Datum| datum.owner.is_none() && datum.has_first_value();
             if self.routine.definition.kinds.test && self.program.datum(symbol).is_some_and(is_set) {
                 *cell = known(Value::ANY);
             }

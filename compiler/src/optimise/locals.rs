@@ -83,7 +83,7 @@ fn lives(objects: &[Object], routine: &Routine) -> Vec<(SymbolId, usize, Range<u
     {
         let Body::Datum(datum) = &objects[symbol.index()].body else { continue };
         let (kind, life) = match datum.kind {
-            _ if datum.owner.is_none() || datum.initial.is_some() || datum.address.is_some() || datum.align > 1 => {
+            _ if datum.owner.is_none() || datum.has_first_value() || datum.align > 1 => {
                 continue;
             }
             DatumKind::Vector => continue,
